@@ -1,0 +1,36 @@
+import eslint from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import typescript from 'typescript-eslint';
+
+const source = ['api', 'operator', 'executor', 'cli', 'scripts', 'bench', 'test/sandbox'].map(
+  (dir) => `${dir}/**/*.ts`,
+);
+
+function mayNotImport(layer, others) {
+  const regex = `^(\\.\\./)+(${others.join('|')})/`;
+  const message = `${layer}/ may not import ${others.join(', ')}.`;
+  return { files: [`${layer}/**`], rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] } };
+}
+
+export default defineConfig(
+  { ignores: ['dist', 'coverage'] },
+  eslint.configs.recommended,
+  typescript.configs.recommended,
+  {
+    files: ['**/*.{js,mjs}'],
+    languageOptions: { globals: { process: 'readonly', console: 'readonly', Buffer: 'readonly', URL: 'readonly' } },
+  },
+  {
+    files: source,
+    extends: [typescript.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
+    },
+  },
+  { rules: { curly: 'error', eqeqeq: 'error' } },
+  mayNotImport('api', ['operator', 'executor', 'cli', 'test']),
+  mayNotImport('operator', ['executor', 'cli', 'test']),
+  mayNotImport('executor', ['operator', 'cli', 'test']),
+);

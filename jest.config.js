@@ -1,0 +1,13 @@
+const common = {
+  transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
+  moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
+};
+
+function suite(name, settings = {}) {
+  return { ...common, displayName: name, testMatch: [`<rootDir>/test/${name}/**/*.test.ts`], ...settings };
+}
+
+export default {
+  testTimeout: 180_000,
+  projects: [suite('unit'), suite('integration'), suite('e2e')],
+};
