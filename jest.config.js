@@ -7,7 +7,12 @@ function suite(name, settings = {}) {
   return { ...common, displayName: name, testMatch: [`<rootDir>/test/${name}/**/*.test.ts`], ...settings };
 }
 
+const stopsItsOwnNodes = {
+  globalSetup: '<rootDir>/test/support/run-setup.js',
+  globalTeardown: '<rootDir>/test/support/run-teardown.js',
+};
+
 export default {
   testTimeout: 180_000,
-  projects: [suite('unit'), suite('integration'), suite('e2e')],
+  projects: [suite('unit'), suite('integration', stopsItsOwnNodes), suite('e2e')],
 };

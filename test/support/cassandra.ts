@@ -1,0 +1,46 @@
+import { randomBytes } from 'node:crypto';
+import type { Client, ClientOptions } from 'cassandra-driver';
+import { allRows, plainClient } from '../sandbox/cassandra/client.js';
+import { sharedCassandra, type CassandraNode, type CassandraVersion } from '../sandbox/cassandra/index.js';
+
+/** Gives the tests of a file or a `describe` a keyspace of their own. All but `keyspace` is set once they run. */
+export function useKeyspace(locate: () => Promise<string>, replicas: number, clientOptions?: ClientOptions) {
+  const fixture = {
+    keyspace: `test_${randomBytes(6).toString('hex')}`,
+    /** `address:port` */
+    host: undefined as string,
+    /** A plain driver client that uses the keyspace. */
+    client: undefined as Client,
+    /** Runs a statement and returns all its rows, as plain objects. */
+    cql: async (query: string, params?: unknown[]) =>
+      (await allRows(fixture.client, query, params)).map((row) => ({ ...row })),
+  };
+
+  beforeAll(async () => {
+    fixture.host = await locate();
+    fixture.client = plainClient(fixture.host, clientOptions);
+    const replication = `{'class': 'NetworkTopologyStrategy', 'datacenter1': ${replicas}}`;
+    await fixture.cql(`CREATE KEYSPACE ${fixture.keyspace} WITH replication = ${replication}`);
+    await fixture.cql(`USE ${fixture.keyspace}`);
+  }, 600_000);
+
+  afterAll(async () => {
+    try {
+      await fixture.client?.execute(`DROP KEYSPACE IF EXISTS ${fixture.keyspace}`);
+    } finally {
+      await fixture.client?.shutdown();
+    }
+  });
+
+  return fixture;
+}
+
+/** A keyspace on the shared server of that version. Call it at the top of a test file or a `describe`. */
+export function useCassandra(options: { version?: CassandraVersion; clientOptions?: ClientOptions } = {}) {
+  async function locate() {
+    fixture.node = await sharedCassandra(options.version);
+    return fixture.node.host;
+  }
+  const fixture = Object.assign(useKeyspace(locate, 1, options.clientOptions), { node: undefined as CassandraNode });
+  return fixture;
+}
