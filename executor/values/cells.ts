@@ -1,0 +1,161 @@
+import { malformed, ValueError } from './errors.js';
+import type { CollectionType, CqlType } from './types.js';
+import { readVint, writeVint } from './vint.js';
+
+export type VectorType = Extract<CqlType, { kind: 'vector' }>;
+
+export const EMPTY_CELL: Buffer = Buffer.alloc(0);
+
+/** The elements as slices of the cell; for a map: key, value, key, value… */
+export function splitCollection(type: CollectionType, cell: Buffer): Buffer[] {
+  if (cell.length === 0) {
+    return [];
+  }
+  const count = readLength(cell, 0, type.kind) * (type.kind === 'map' ? 2 : 1);
+  const parts: Buffer[] = [];
+  let offset = 4;
+  while (parts.length < count) {
+    const length = readLength(cell, offset, type.kind);
+    if (length < 0) {
+      throw new ValueError(`the ${type.kind} holds a null, which a collection cannot; remove it`);
+    }
+    parts.push(cell.subarray(offset + 4, offset + 4 + length));
+    offset += 4 + length;
+  }
+  if (offset !== cell.length || count < 0) {
+    throw malformed(type.kind);
+  }
+  return parts;
+}
+
+/** Joins the parts as they are given, without sorting. */
+export function joinCollection(type: CollectionType, parts: readonly Buffer[]): Buffer {
+  const cell = joinAfter(4, parts);
+  cell.writeInt32BE(type.kind === 'map' ? parts.length / 2 : parts.length);
+  return cell;
+}
+
+/** The fields of a UDT or tuple. Those that the cell lacks, being older than they are, come as null. */
+export function splitFields(cell: Buffer, count: number): (Buffer | null)[] {
+  const parts = storedFields(cell, count);
+  while (parts.length < count) {
+    parts.push(null);
+  }
+  return parts;
+}
+
+/** Only the fields that the cell has, at most `count`. */
+export function storedFields(cell: Buffer, count: number): (Buffer | null)[] {
+  const parts: (Buffer | null)[] = [];
+  let offset = 0;
+  while (offset < cell.length && parts.length < count) {
+    const length = readLength(cell, offset, 'tuple or UDT');
+    parts.push(length < 0 ? null : cell.subarray(offset + 4, offset + 4 + length));
+    offset += 4 + Math.max(length, 0);
+  }
+  if (offset !== cell.length) {
+    throw new ValueError('the value does not match the fields of its type; if the type was altered, start a new run');
+  }
+  return parts;
+}
+
+export function joinFields(parts: readonly (Buffer | null)[]): Buffer {
+  return joinAfter(0, parts);
+}
+
+function readLength(cell: Buffer, offset: number, typeName: string): number {
+  if (offset + 4 > cell.length) {
+    throw malformed(typeName);
+  }
+  return cell.readInt32BE(offset);
+}
+
+function joinAfter(start: number, parts: readonly (Buffer | null)[]): Buffer {
+  let size = start;
+  for (const part of parts) {
+    size += 4 + (part?.length ?? 0);
+  }
+  const cell = Buffer.allocUnsafe(size);
+  let offset = start;
+  for (const part of parts) {
+    offset = cell.writeInt32BE(part ? part.length : -1, offset);
+    if (part) {
+      cell.set(part, offset);
+      offset += part.length;
+    }
+  }
+  return cell;
+}
+
+// The server packs only these without a length. It does not count tinyint, smallint, date and time among them.
+const PACKED_WIDTHS: Partial<Record<CqlType['kind'], number>> = {
+  boolean: 1,
+  int: 4,
+  float: 4,
+  bigint: 8,
+  double: 8,
+  timestamp: 8,
+  uuid: 16,
+  timeuuid: 16,
+};
+
+/** The width of this type as an element of a vector, if its elements carry no length. */
+export function packedWidth(type: CqlType): number | undefined {
+  if (type.kind !== 'vector') {
+    return PACKED_WIDTHS[type.kind];
+  }
+  const width = packedWidth(type.element);
+  return width === undefined ? undefined : width * type.dimensions;
+}
+
+export function splitVector(type: VectorType, cell: Buffer): Buffer[] {
+  const width = packedWidth(type.element);
+  const parts: Buffer[] = [];
+  let offset = 0;
+  while (offset < cell.length) {
+    const prefix = width === undefined ? readVint(cell, offset, 'vector') : { value: width, end: offset };
+    offset = prefix.end + Number(prefix.value);
+    parts.push(cell.subarray(prefix.end, offset));
+  }
+  if (offset !== cell.length || parts.length !== type.dimensions) {
+    throw malformed('vector');
+  }
+  return parts;
+}
+
+export function joinVector(type: VectorType, parts: readonly Buffer[]): Buffer {
+  if (parts.length !== type.dimensions) {
+    throw new ValueError(`the vector needs exactly ${type.dimensions} elements, and the value has ${parts.length}`);
+  }
+  if (packedWidth(type.element) === undefined) {
+    return Buffer.concat(parts.flatMap((part) => [writeVint(BigInt(part.length)), part]));
+  }
+  if (parts.some((part) => part.length === 0)) {
+    throw new ValueError('this vector cannot hold a zero-length element; give it a value, or use a list');
+  }
+  return Buffer.concat(parts);
+}
+
+const NEVER_EMPTY = new Set<CqlType['kind']>([
+  'tinyint',
+  'smallint',
+  'date',
+  'time',
+  'duration',
+  'list',
+  'set',
+  'map',
+  'vector',
+]);
+
+/** Whether the server takes a zero-length value, which is not null, for this type. */
+export function allowsEmpty(type: CqlType): boolean {
+  return !NEVER_EMPTY.has(type.kind);
+}
+
+export function emptyCell(type: CqlType): Buffer {
+  if (!allowsEmpty(type)) {
+    throw new ValueError(`the value is empty (zero-length), which a ${type.kind} cannot be; give it a value or null`);
+  }
+  return EMPTY_CELL;
+}

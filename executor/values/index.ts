@@ -1,0 +1,13 @@
+export { allowsEmpty, joinCollection, joinFields, splitCollection, splitFields } from './cells.js';
+export { compareCells } from './compare.js';
+export { conversionFor, type Conversion } from './conversions.js';
+export { ValueError } from './errors.js';
+export { inferType } from './infer.js';
+export { encodeInline } from './inline.js';
+export { EMPTY, fromJavaScript, toJavaScript, type Naming } from './javascript.js';
+export { parseText } from './literals.js';
+export { camelCase, matchName, quoteName, type NameMatch } from './names.js';
+export { fieldsOf } from './objects.js';
+export { renderLiteral, renderText } from './render.js';
+export { formatType, freeze, parseType, type FindUdt } from './type-text.js';
+export * from './types.js';
