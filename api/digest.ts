@@ -1,0 +1,13 @@
+import { createHash } from 'node:crypto';
+
+/** A digest of JSON data that does not depend on the order of keys. */
+export function digestOf(value: unknown, length = 32): string {
+  return createHash('sha256').update(JSON.stringify(value, sortKeys)).digest('hex').slice(0, length);
+}
+
+function sortKeys(_key: string, value: unknown): unknown {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) {
+    return value;
+  }
+  return Object.fromEntries(Object.entries(value).sort(([left], [right]) => (left < right ? -1 : 1)));
+}

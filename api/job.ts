@@ -1,0 +1,48 @@
+import type { Connection } from './schema/connection.js';
+import type { JobSpec } from './schema/job.js';
+import type { JobStatus } from './schema/status.js';
+
+export type { Connection, Consistency, Plugin } from './schema/connection.js';
+export type { Executors } from './schema/executors.js';
+export type { JobSpec } from './schema/job.js';
+export type { Source } from './schema/source.js';
+export type { Condition, JobStatus, RowCounts, Warning } from './schema/status.js';
+export type { Create, Target, TargetColumn } from './schema/target.js';
+
+export const GROUP = 'cassjob.dev';
+export const VERSION = 'v1';
+export const API_VERSION = `${GROUP}/${VERSION}`;
+
+export interface CassandraJob {
+  apiVersion: typeof API_VERSION;
+  kind: 'CassandraJob';
+  metadata: { name: string; namespace?: string };
+  spec: JobSpec;
+  status?: JobStatus;
+}
+
+export type Side = 'source' | 'target';
+
+export function connectionOf(spec: JobSpec, side: Side): Connection | undefined {
+  return spec[side]?.connection ?? spec.connection;
+}
+
+export function connectionPath(spec: JobSpec, side: Side): string {
+  return spec[side]?.connection ? `spec.${side}.connection` : 'spec.connection';
+}
+
+export function changesData(spec: JobSpec): boolean {
+  return spec.action !== 'count' && spec.dryRun !== true;
+}
+
+export function describeSource({ source }: JobSpec): string {
+  if (source.rows) {
+    return `${source.rows.length} inline rows`;
+  }
+  const tables = source.tables ?? [source.table];
+  return tables.length === 1 ? `${source.keyspace}.${tables[0]}` : `${tables.length} tables of ${source.keyspace}`;
+}
+
+export function describeTarget({ source, target }: JobSpec): string | undefined {
+  return target && `${target.keyspace ?? source.keyspace}.${target.table ?? '*'}`;
+}

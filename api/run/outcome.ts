@@ -1,0 +1,59 @@
+import type { JobSpec, RowCounts } from '../job.js';
+import { currentFailure, isDone } from '../shard.js';
+import type { Shard } from '../shard.js';
+import { exceedsBadRowLimit } from './budget.js';
+import type { State } from './conditions.js';
+import { totalRows } from './counts.js';
+import { missingShards, workShards } from './stages.js';
+import type { Run } from './stages.js';
+
+/** The one failure that lets the other shards finish first. */
+export const RANGES_FAILED = 'RangesFailed';
+export const INVALID_JOB = 'InvalidJob';
+export const TOO_MANY_BAD_ROWS = 'TooManyBadRows';
+
+/** How the run ended, as far as its shards tell; undefined while it goes on. Retryable failures are the caller's. */
+export function outcomeOf(run: Run, shards: Shard[]): State | undefined {
+  const failures = shards.flatMap((shard) => currentFailure(shard) ?? []).filter((failure) => !failure.retryable);
+  const fatal = failures.find((failure) => failure.reason !== RANGES_FAILED);
+  if (fatal) {
+    return { phase: 'Failed', reason: fatal.reason, message: fatal.message };
+  }
+  const rows = totalRows(shards);
+  if (exceedsBadRowLimit(run.job, shards)) {
+    const message = `${rows.bad} of ${rows.read} rows were bad, which is more than spec.badRows.limit allows. Raise it to go on.`;
+    return { phase: 'Failed', reason: TOO_MANY_BAD_ROWS, message };
+  }
+  if (missingShards(run, shards).length > 0) {
+    return undefined;
+  }
+  if (failures[0] && failures.length === workShards(shards).filter((shard) => !isDone(shard)).length) {
+    return { phase: 'Failed', reason: RANGES_FAILED, message: failures[0].message };
+  }
+  if (!shards.every(isDone)) {
+    return undefined;
+  }
+  const reason = rows.bad + rows.doubtful > 0 ? 'CompletedWithErrors' : 'Succeeded';
+  return { phase: 'Succeeded', reason, message: describeResult(run.job, rows) };
+}
+
+function describeResult(job: JobSpec, rows: RowCounts): string {
+  const exceptions = {
+    filtered: rows.filtered,
+    'not applied': rows.notApplied,
+    bad: rows.bad,
+    doubtful: rows.doubtful,
+  };
+  const details = Object.entries(exceptions).flatMap(([name, count]) => (count > 0 ? `, ${count} ${name}` : []));
+  return `${describeAction(job, rows)}${details.join('')}.`;
+}
+
+function describeAction(job: JobSpec, { read, written }: RowCounts): string {
+  if (job.action === 'count') {
+    return `Counted ${read} rows`;
+  }
+  if (job.dryRun) {
+    return `Dry run: read ${read} rows and changed nothing`;
+  }
+  return `Read ${read} rows and ${job.action === 'delete' ? 'deleted' : 'wrote'} ${written}`;
+}

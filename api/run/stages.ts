@@ -1,0 +1,60 @@
+import { changesData } from '../job.js';
+import type { JobSpec } from '../job.js';
+import { isDone, SHARD_VERSION } from '../shard.js';
+import type { Plan, Shard, ShardSpec } from '../shard.js';
+import { exceedsBadRowLimit } from './budget.js';
+
+export interface Run {
+  id: string;
+  jobName: string;
+  job: JobSpec;
+}
+
+export function planOf(shards: Shard[]): Plan | undefined {
+  return shards.find((shard) => shard.spec.stage === 'plan' && isDone(shard))?.status?.result;
+}
+
+export function workShards<Kind extends Shard>(shards: Kind[]): Kind[] {
+  return shards.filter((shard) => shard.spec.stage === 'work');
+}
+
+export function isWorkDone(shards: Shard[]): boolean {
+  return workShards(shards).filter(isDone).length === planOf(shards)?.assignments.length;
+}
+
+/** The shards that the run needs by now and does not have yet. */
+export function missingShards(run: Run, shards: Shard[]): ShardSpec[] {
+  const present = new Set(shards.map(({ spec }) => `${spec.stage}/${spec.index}`));
+  return neededShards(run, shards).filter(({ stage, index }) => !present.has(`${stage}/${index}`));
+}
+
+function neededShards({ id, jobName, job }: Run, shards: Shard[]): ShardSpec[] {
+  const common = {
+    version: SHARD_VERSION,
+    index: 0,
+    jobName,
+    run: id,
+    job,
+    budget: { badRows: 0 },
+    attempt: 0,
+    endedAttempt: 0,
+  };
+  const needed: ShardSpec[] = [{ ...common, stage: 'plan' }];
+  const plan = planOf(shards);
+  if (!plan) {
+    return needed;
+  }
+  needed.push(
+    ...plan.assignments.map((assignment, index): ShardSpec => ({
+      ...common,
+      stage: 'work',
+      index,
+      plan: plan.frozen,
+      assignment,
+    })),
+  );
+  if (changesData(job) && job.after?.length && isWorkDone(shards) && !exceedsBadRowLimit(job, shards)) {
+    needed.push({ ...common, stage: 'finish', plan: plan.frozen });
+  }
+  return needed;
+}

@@ -1,0 +1,65 @@
+import type { JobStatus, RowCounts, Warning } from '../job.js';
+import { isDone } from '../shard.js';
+import type { Checkpoint, Shard } from '../shard.js';
+import { totalProgress, totalRows } from './counts.js';
+import { isWorkDone, planOf, workShards } from './stages.js';
+
+export const MOST_DETAILS = 10;
+const MOST_WARNINGS = 50;
+
+export interface Summary extends Pick<JobStatus, 'warnings' | 'tables' | 'failingRanges' | 'firstBadRows'> {
+  progress: number;
+  rows: RowCounts;
+}
+
+/** The part of a job's status that its shards alone decide. */
+export function summarize(shards: Shard[]): Summary {
+  const checkpoints = shards.flatMap((shard) => shard.status?.checkpoint ?? []);
+  const warnings = [...(planOf(shards)?.warnings ?? []), ...checkpoints.flatMap((checkpoint) => checkpoint.warnings)];
+  const tables = tableProgress(shards);
+  const failingRanges = checkpoints.flatMap(({ open }) => open.flatMap((split) => split.failure ?? []));
+  const firstBadRows = checkpoints.flatMap((checkpoint) => checkpoint.firstBadRows);
+  return {
+    progress: toPercent(totalProgress(shards), isWorkDone(shards)),
+    rows: totalRows(shards),
+    ...(warnings.length > 0 && { warnings: distinctWarnings(warnings) }),
+    ...(tables.length > 1 && { tables }),
+    ...(failingRanges.length > 0 && { failingRanges: failingRanges.slice(0, MOST_DETAILS) }),
+    ...(firstBadRows.length > 0 && { firstBadRows: firstBadRows.slice(0, MOST_DETAILS) }),
+  };
+}
+
+export function distinctWarnings(warnings: Warning[]): Warning[] {
+  return [...new Map(warnings.map((warning) => [warning.message, warning])).values()].slice(0, MOST_WARNINGS);
+}
+
+export function hasUnrepeatableWrites(shards: Shard[]): boolean {
+  return shards.some((shard) => shard.status?.checkpoint?.unrepeatableWrites);
+}
+
+function tableProgress(shards: Shard[]): NonNullable<JobStatus['tables']> {
+  const work = workShards(shards);
+  const plan = planOf(shards);
+  return (plan?.frozen.tables ?? []).map((table, index) => {
+    const total = { progress: 0, read: 0, written: 0, shardsDone: 0 };
+    for (const shard of work) {
+      const part: Partial<Checkpoint['tables'][number]> = shard.status?.checkpoint?.tables[index] ?? {};
+      total.progress += (part.progress ?? 0) * (shard.spec.assignment?.share ?? 0);
+      total.read += part.read ?? 0;
+      total.written += part.written ?? 0;
+      total.shardsDone += isDone(shard) || part.progress === 1 ? 1 : 0;
+    }
+    const done = total.shardsDone === plan?.assignments.length;
+    return {
+      name: table.source?.name ?? '',
+      progress: toPercent(total.progress, done),
+      read: total.read,
+      written: total.written,
+      done,
+    };
+  });
+}
+
+function toPercent(share: number, done: boolean): number {
+  return done ? 100 : Math.min(99, Math.floor(share * 100));
+}

@@ -1,0 +1,97 @@
+import { Type } from '@sinclair/typebox';
+import type { Static } from '@sinclair/typebox';
+import {
+  duration,
+  flag,
+  integer,
+  integerOrText,
+  LIMITS,
+  list,
+  object,
+  objectName,
+  oneOf,
+  optional,
+  patterned,
+  text,
+} from './builders.js';
+import { ConnectionSchema, PluginSchema } from './connection.js';
+import { ExecutorsSchema } from './executors.js';
+import { PERCENTAGE_PATTERN, SourceSchema } from './source.js';
+import { TargetSchema } from './target.js';
+
+const StatementSchema = text('One CQL statement.', LIMITS.cql);
+
+export const JobSpecSchema = object('What the job reads, what it makes of each row, and where it writes.', {
+  connection: optional(ConnectionSchema),
+  source: SourceSchema,
+  transform: optional(
+    object('Code between source and target.', {
+      plugin: { ...PluginSchema, description: 'An ES module that maps a row to none, one or many.' },
+    }),
+  ),
+  target: optional(TargetSchema),
+  action: optional(
+    oneOf(
+      'delete removes whole rows; if target.columns lists other columns too, only those cells; if it lists only a prefix of the key, all under it. Default: write.',
+      ['write', 'delete', 'count'],
+    ),
+  ),
+  before: optional(
+    list("CQL to run first, in order, on the target's connection. Not for dryRun or count.", StatementSchema),
+  ),
+  after: optional(
+    list("CQL to run last, in order, on the target's connection. Not for dryRun or count.", StatementSchema),
+  ),
+  dryRun: optional(flag('Read, map and count; change nothing. Default: false.')),
+  badRows: optional(
+    object('What to do with rows that cannot be written.', {
+      limit: optional(
+        integerOrText(
+          'How many the whole job may have before it fails: a count, or a percentage of the rows read. Default: 0.',
+          `^${PERCENTAGE_PATTERN}$`,
+          'a count, or a percentage such as "1%"',
+          0,
+        ),
+      ),
+      table: optional(
+        patterned(
+          "Keep them in this table, on the target's connection. It is created if missing.",
+          '^\\w+\\.\\w+$',
+          'keyspace.table',
+        ),
+      ),
+    }),
+  ),
+  onDoubt: optional(
+    oneOf('For a write that must not be repeated and whose fate cannot be learned. Default: fail.', [
+      'fail',
+      'retry',
+      'skip',
+    ]),
+  ),
+  rateLimit: optional(
+    object('Limits on reading, for the whole job. Default: none.', {
+      rowsPerSecond: optional(integer('Source rows a second.', 1)),
+      bytesPerSecond: optional(integer('Source bytes a second.', 1, Number.MAX_SAFE_INTEGER)),
+    }),
+  ),
+  runId: optional(Type.String({ description: 'Any string. Changing it starts a new run.', maxLength: LIMITS.name })),
+  suspend: optional(flag('Stop the executors and keep the progress. Default: false.')),
+  activeDeadlineSeconds: optional(integer('Fail the job once it has been active this long. Default: no deadline.', 1)),
+  backoffLimit: optional(
+    integer('How many pod failures fail the job. Evictions do not count, and progress resets it. Default: 6.'),
+  ),
+  dependsOn: optional(
+    list(
+      'Jobs in this namespace that must have succeeded, at their current generation and not as a dry run, before a run starts.',
+      object('A job to wait for.', {
+        name: objectName("The job's name."),
+        runId: optional(Type.String({ description: 'The runId it must have succeeded with.', maxLength: LIMITS.name })),
+      }),
+    ),
+  ),
+  keepPodsFor: optional(duration('How long finished pods stay, for their logs. Default: 1h.')),
+  executors: optional(ExecutorsSchema),
+});
+
+export type JobSpec = Static<typeof JobSpecSchema>;

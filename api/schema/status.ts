@@ -1,0 +1,105 @@
+import { Type } from '@sinclair/typebox';
+import type { Static, TInteger, TString } from '@sinclair/typebox';
+import { flag, integer, LIMITS, list, object, oneOf, optional } from './builders.js';
+
+function count(description: string): TInteger {
+  return Type.Integer({ description, minimum: 0 });
+}
+
+function words(description: string): TString {
+  return Type.String({ description });
+}
+
+function time(description: string): TString {
+  return Type.String({ description, format: 'date-time' });
+}
+
+const RowCountsSchema = object('Rows, up to the last checkpoints.', {
+  read: count('Read from the source.'),
+  filtered: count('Left out: dropped by the plugin, or with nothing to write.'),
+  written: count('Written to the target, or deleted from it.'),
+  bad: count('Could not be written.'),
+  notApplied: count('Lost to an existing row under ifNotExists.'),
+  doubtful: count('May have been written twice, or not at all.'),
+});
+
+export const ConditionSchema = object('A standard Kubernetes condition.', {
+  type: words('Ready, Reconciling, Stalled, Suspended, Complete or Failed.'),
+  status: oneOf('Whether the condition holds.', ['True', 'False', 'Unknown']),
+  reason: words('The cause, in one word.'),
+  message: words('The cause, in a sentence.'),
+  lastTransitionTime: time('When status last changed.'),
+  observedGeneration: optional(count('The generation that the condition is about.')),
+});
+
+const WarningSchema = object('Something that may not be what you meant.', {
+  reason: words('The kind of warning, in one word.'),
+  message: words('What was found, and what to do.'),
+});
+
+export const JobStatusSchema = object('How the job is doing.', {
+  phase: optional(
+    oneOf('Where the job stands.', ['Pending', 'Planning', 'Running', 'Suspended', 'Succeeded', 'Failed']),
+  ),
+  message: optional(words('The state, in a sentence.')),
+  observedGeneration: optional(Type.Integer({ description: 'The generation that this status is about.', default: -1 })),
+  conditions: optional(list('The state, for tools.', ConditionSchema)),
+  run: optional(
+    object('The current run.', {
+      id: words("Names the run's shards and pods."),
+      fingerprint: words('A digest of the work. When it changes, a new run starts.'),
+      guard: optional(
+        object('Set once writes that must not be repeated have been made.', {
+          runId: words('The runId that made them. Another writing run needs another.'),
+        }),
+      ),
+    }),
+  ),
+  source: optional(words('The source, for kubectl get.')),
+  target: optional(words('The target, for kubectl get.')),
+  progress: optional(integer('The share of the work that is done, from 0 to 100.', 0, 100)),
+  rowsPerSecond: optional(count('Rows read a second: lately while running, on average once finished.')),
+  startTime: optional(time('When the run started.')),
+  completionTime: optional(time('When the run ended.')),
+  estimatedCompletionTime: optional(time('When the run should end, at its pace so far.')),
+  warnings: optional(list('Warnings from planning and running.', WarningSchema)),
+  rows: optional(RowCountsSchema),
+  executors: optional(
+    object('The executors of the run.', {
+      total: count('How many the work was cut for.'),
+      running: count('At work now.'),
+      done: count('Finished.'),
+      pinned: count('Placed on the node of their Cassandra host.'),
+    }),
+  ),
+  tables: optional(
+    list(
+      'Progress by source table, for a job with several.',
+      object('One source table.', {
+        name: words("The table's name."),
+        progress: integer('From 0 to 100.', 0, 100),
+        read: count('Rows read.'),
+        written: count('Rows written.'),
+        done: flag('Whether all of it is done.'),
+      }),
+      LIMITS.tables,
+    ),
+  ),
+  failingRanges: optional(
+    list(
+      'The first token ranges that keep failing.',
+      object('A token range.', { range: words('Its table and bounds.'), message: words("The server's reason.") }),
+    ),
+  ),
+  firstBadRows: optional(
+    list(
+      'The first bad rows.',
+      object('A bad row.', { row: words('Its key or position.'), message: words('What is wrong with it.') }),
+    ),
+  ),
+});
+
+export type JobStatus = Static<typeof JobStatusSchema>;
+export type RowCounts = Static<typeof RowCountsSchema>;
+export type Condition = Static<typeof ConditionSchema>;
+export type Warning = Static<typeof WarningSchema>;

@@ -1,0 +1,202 @@
+import type { JobSpec, RowCounts, Warning } from './job.js';
+
+/** Raise it, with a migration, when stored shards would otherwise be misread. */
+export const SHARD_VERSION = 1;
+
+/** A holder that has not renewed its claim for this long has stopped writing, and may be replaced. */
+export const CLAIM_SECONDS = 15;
+
+/** The work of one executor and its checkpoint: a CassandraJobShard, or an entry in a state file. */
+export interface Shard {
+  spec: ShardSpec;
+  status?: ShardStatus;
+}
+
+export type Stage = 'plan' | 'work' | 'finish';
+
+/** Written by the operator alone. */
+export interface ShardSpec {
+  version: number;
+  stage: Stage;
+  /** The shard's place among those of its stage. */
+  index: number;
+  jobName: string;
+  run: string;
+  /** A copy of the job's spec. Edits that keep the work are copied again, and take effect at the next attempt. */
+  job: JobSpec;
+  /** Absent in the plan stage. */
+  plan?: FrozenPlan;
+  assignment?: Assignment;
+  /** Takes effect at the next checkpoint. */
+  budget: Budget;
+  /** Only the executor started for this attempt may claim the shard. 0 until the first is started. */
+  attempt: number;
+  /** Executors up to this attempt are known to have ended, so their claim need not be waited out. */
+  endedAttempt: number;
+}
+
+export interface Budget {
+  /** The shard fails once it has more bad rows than this. */
+  badRows: number;
+  rowsPerSecond?: number;
+  bytesPerSecond?: number;
+}
+
+/** Written by the executor that holds the claim alone. */
+export interface ShardStatus {
+  state: 'Running' | 'Stopped' | 'Done' | 'Failed';
+  /** `state` and `failure` are about the attempt named here. */
+  claim: Claim;
+  failure?: Failure;
+  /** What the executor is waiting out or retrying just now. */
+  trouble?: string;
+  /** How many statements of `before` or `after` have run. */
+  statementsDone?: number;
+  /** The plan stage's result. */
+  result?: Plan;
+  checkpoint?: Checkpoint;
+  rowsPerSecond?: number;
+}
+
+export interface Claim {
+  attempt: number;
+  /** Tells two processes of one attempt apart. */
+  holder: string;
+  renewedAt: string;
+}
+
+export interface Failure {
+  reason: string;
+  message: string;
+  /** Another attempt may do better with no edit. It counts against backoffLimit. */
+  retryable: boolean;
+}
+
+export interface Plan {
+  frozen: FrozenPlan;
+  assignments: Assignment[];
+  warnings: Warning[];
+}
+
+/** What every executor of a run must agree on. */
+export interface FrozenPlan {
+  /** Microseconds since 1970, taken before any row was read. Jobs in place write at this timestamp. */
+  startedAt: string;
+  shardCount: number;
+  clusters: { source?: string; target?: string };
+  pluginDigest?: string;
+  tables: PlannedTable[];
+  estimatedRows: number;
+}
+
+export interface TableIdentity {
+  keyspace: string;
+  name: string;
+  id: string;
+}
+
+export interface PlannedTable {
+  source?: TableIdentity;
+  target?: TableIdentity;
+  /** Of the columns read and written, with their types. */
+  mappingDigest: string;
+  /** How many splits the whole ring is cut into. */
+  splits: number;
+  estimatedRows: number;
+  targetWasEmpty: boolean;
+}
+
+export interface Assignment {
+  host?: Host;
+  work: Work;
+  /** Its share of the run's work, from 0 to 1. */
+  share: number;
+}
+
+/** The Cassandra host that an executor should sit beside. */
+export interface Host {
+  id: string;
+  /** Its IP address when the run was planned. */
+  address: string;
+}
+
+export type Work =
+  /** These ranges of every table of the plan. Each is its two bounds as fixed-width integers; all are joined in base64. */
+  | { kind: 'ranges'; partitioner: string; ranges: string }
+  /** The partitions that `source.where` names. */
+  | { kind: 'partitions' }
+  | { kind: 'rows' };
+
+/** What is fully written. Splits are numbered: those below `nextSplit` that are not in `open` are done. */
+export interface Checkpoint {
+  nextSplit: number;
+  open: OpenSplit[];
+  /** Windows that were resent, to be read once more at the end in case a first request came late. */
+  recheck: Window[];
+  rows: RowCounts;
+  /** In the order of the plan's tables. */
+  tables: TableProgress[];
+  /** From 0 to 1. */
+  progress: number;
+  /** Set, before the first is sent, once writes that must not be repeated are made. */
+  unrepeatableWrites: boolean;
+  /** The last timestamp that a window was given, in microseconds. */
+  lastTimestamp?: string;
+  warnings: Warning[];
+  firstBadRows: { row: string; message: string }[];
+}
+
+export interface TableProgress {
+  /** From 0 to 1. */
+  progress: number;
+  read: number;
+  written: number;
+}
+
+export interface Position {
+  /** Where the next page starts, in base64. Absent at the start of a split. */
+  pagingState?: string;
+  /** A digest of the partition that the last page ended in, whose static cells are written. */
+  partition?: string;
+}
+
+export interface OpenSplit {
+  split: number;
+  position: Position;
+  window?: Window;
+  /** An earlier attempt may have written beyond `position`. */
+  replayed?: boolean;
+  failure?: { range: string; message: string };
+}
+
+/** A page whose writes cannot simply be sent twice. It is checkpointed before the first of them is sent. */
+export interface Window {
+  split: number;
+  start: Position;
+  /** Absent when the split ends with it. */
+  end?: Position;
+  rows: number;
+  firstKey: string;
+  lastKey: string;
+  digest: string;
+  /** Microseconds. No other window of the run has it. */
+  timestamp: string;
+  /** What an executor that stopped in good order knew of each write: one byte each, deflated, in base64. */
+  fates?: string;
+}
+
+/** A failure of an earlier attempt no longer counts once another has been started. */
+export function currentFailure({ spec, status }: Shard): Failure | undefined {
+  return status?.state === 'Failed' && status.claim.attempt === spec.attempt ? status.failure : undefined;
+}
+
+export function isDone(shard: Shard): boolean {
+  return shard.status?.state === 'Done';
+}
+
+/** The environment of an executor pod. */
+export const POD_ENVIRONMENT = {
+  namespace: 'CASSJOB_NAMESPACE',
+  shard: 'CASSJOB_SHARD',
+  attempt: 'CASSJOB_ATTEMPT',
+} as const;

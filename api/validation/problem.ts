@@ -1,0 +1,13 @@
+/** Something wrong with a manifest. `path` is a field such as `spec.target.columns[1].from`. */
+export interface Problem {
+  path: string;
+  message: string;
+}
+
+const MOST_DESCRIBED = 10;
+
+export function describeProblems(problems: Problem[]): string {
+  const lines = problems.slice(0, MOST_DESCRIBED).map(({ path, message }) => `${path}: ${message}`);
+  const more = problems.length - lines.length;
+  return [...lines, ...(more > 0 ? [`And ${more} more.`] : [])].join('\n');
+}

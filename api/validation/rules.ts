@@ -1,0 +1,204 @@
+import { toMilliseconds } from '../duration.js';
+import type { Duration } from '../duration.js';
+import { connectionOf } from '../job.js';
+import type { Connection, JobSpec, Source, Target } from '../job.js';
+import { LIMITS } from '../schema/builders.js';
+import { LONGEST_TTL_SECONDS, parseWritetime } from '../times.js';
+import type { Problem } from './problem.js';
+
+/** A rule is broken when its first entry is truthy. */
+type Rule = [broken: unknown, path: string, message: string];
+
+const LONGEST_TIMER_MS = 24 * 86_400_000;
+
+/** What the schema cannot say: how the fields of a well-shaped spec depend on each other. */
+export function checkRules(spec: JobSpec): Problem[] {
+  const rules = [
+    ...jobRules(spec),
+    ...connectionRules(spec.connection, 'connection'),
+    ...connectionRules(spec.source.connection, 'source.connection'),
+    ...connectionRules(spec.target?.connection, 'target.connection'),
+    ...(spec.source.rows ? inlineRules(spec.source, spec.source.rows) : tableRules(spec.source)),
+    ...(spec.target ? [...targetRules(spec, spec.target), ...timingRules(spec, spec.target)] : []),
+    ...(spec.target && spec.action === 'delete' ? deleteRules(spec.target) : []),
+  ];
+  return rules.filter(([broken]) => broken).map(([, path, message]) => ({ path: `spec.${path}`, message }));
+}
+
+function jobRules(spec: JobSpec): Rule[] {
+  const readsTables = !spec.source.rows;
+  const unconnected = (readsTables && !connectionOf(spec, 'source')) || (spec.target && !connectionOf(spec, 'target'));
+  return [
+    [unconnected, 'connection', 'is required, unless source and target each have their own. Give its hosts.'],
+    [!spec.target && spec.action !== 'count', 'target', 'is required. Name its table, or set action: count.'],
+    [
+      !spec.target && !readsTables,
+      'source.rows',
+      'there is nothing to count in inline rows without a target. Name a table.',
+    ],
+    [
+      !readsTables && spec.executors?.placement?.near === 'source',
+      'executors.placement.near',
+      'inline rows have no hosts. Use target.',
+    ],
+    [
+      !spec.target && spec.executors?.placement?.near === 'target',
+      'executors.placement.near',
+      'the job has no target. Use source.',
+    ],
+  ];
+}
+
+function connectionRules(connection: Connection | undefined, path: string): Rule[] {
+  if (!connection) {
+    return [];
+  }
+  const { hosts, tls, requestTimeout, reconnectDelay, keepAlive } = connection;
+  const timers = {
+    requestTimeout,
+    'reconnectDelay.min': reconnectDelay?.min,
+    'reconnectDelay.max': reconnectDelay?.max,
+  };
+  return [
+    ...hosts.map((host, index): Rule => [
+      !isContactPoint(host),
+      `${path}.hosts[${index}]`,
+      'must be one name or address, with an optional :port.',
+    ]),
+    ...Object.entries(timers).map(([field, value]): Rule => [
+      !isTimer(value, 1),
+      `${path}.${field}`,
+      'must be between 1ms and 24d.',
+    ]),
+    [!isTimer(keepAlive, 0), `${path}.keepAlive`, 'must be at most 24d.'],
+    [
+      toMilliseconds(reconnectDelay?.min ?? 0) > toMilliseconds(reconnectDelay?.max ?? '60s'),
+      `${path}.reconnectDelay.min`,
+      'must not be above max.',
+    ],
+    [
+      !tls?.secretName && (tls?.caKey ?? tls?.certKey ?? tls?.keyKey),
+      `${path}.tls.secretName`,
+      'is required with caKey, certKey or keyKey.',
+    ],
+  ];
+}
+
+function isContactPoint(host: string): boolean {
+  const named = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::(\d{1,5}))?$/i.exec(host);
+  if (!named) {
+    return /^[\da-f]*:[\da-f]*:[\da-f:.]*$/i.test(host);
+  }
+  const port = Number(named[1] ?? 1);
+  return port >= 1 && port <= 65_535;
+}
+
+function isTimer(value: Duration | undefined, least: number): boolean {
+  return value === undefined || (toMilliseconds(value) >= least && toMilliseconds(value) <= LONGEST_TIMER_MS);
+}
+
+function tableRules({ keyspace, tables, sample }: Source): Rule[] {
+  return [
+    [!keyspace, 'source.keyspace', 'is required with a source table.'],
+    [tables?.includes('*') && tables.length > 1, 'source.tables', 'list either "*" alone or tables by name.'],
+    [sample && parseFloat(sample) === 0, 'source.sample', 'must be above 0%.'],
+  ];
+}
+
+function inlineRules(source: Source, rows: unknown[]): Rule[] {
+  const forTables = [
+    'connection',
+    'keyspace',
+    'select',
+    'where',
+    'sample',
+    'consistency',
+    'pageRows',
+    'splitRows',
+  ] as const;
+  const isArray = Array.isArray(rows[0]);
+  const odd = rows.findIndex((row) => typeof row !== 'object' || row === null || Array.isArray(row) !== isArray);
+  const wide = odd < 0 ? rows.findIndex((row) => Object.keys(row as object).length > LIMITS.columns) : -1;
+  return [
+    ...forTables.map((field): Rule => [
+      source[field] !== undefined,
+      `source.${field}`,
+      'applies to tables, not to inline rows. Remove it.',
+    ]),
+    [odd >= 0, `source.rows[${odd}]`, 'rows must be all objects or all arrays.'],
+    [wide >= 0, `source.rows[${wide}]`, `may have at most ${LIMITS.columns} fields.`],
+  ];
+}
+
+function targetRules({ source }: JobSpec, target: Target): Rule[] {
+  const columns = target.columns ?? [];
+  const modified = columns.some(({ modifier }) => modifier && modifier !== 'overwrite');
+  return [
+    [!target.table && !source.tables, 'target.table', 'is required, except with source.tables.'],
+    [
+      !target.keyspace && !source.table,
+      'target.keyspace',
+      `is required with source.${source.rows ? 'rows' : 'tables'}.`,
+    ],
+    [
+      target.includeUnlisted && !target.columns,
+      'target.includeUnlisted',
+      'needs columns: without them every field is written anyway.',
+    ],
+    [target.ifNotExists && modified, 'target.ifNotExists', 'cannot be used with a modifier. Remove one of them.'],
+    [
+      target.ifNotExists && target.writetime,
+      'target.ifNotExists',
+      'a conditional write takes no timestamp. Remove it or writetime.',
+    ],
+    [
+      target.ifNotExists && (target.ttl?.preserve ?? target.ttl?.since),
+      'target.ifNotExists',
+      'a conditional write has one TTL for all its cells. Use ttl.value or ttl.from alone.',
+    ],
+    ...columns.map(({ type }, index): Rule => [
+      type && !target.create,
+      `target.columns[${index}].type`,
+      'is only for target.create. Remove it, or add create: {}.',
+    ]),
+  ];
+}
+
+function timingRules({ source }: JobSpec, { ttl, writetime }: Target): Rule[] {
+  const life = toMilliseconds(ttl?.value ?? 0);
+  const perCell = { 'ttl.preserve': ttl?.preserve, 'ttl.since': ttl?.since, 'writetime.preserve': writetime?.preserve };
+  return [
+    [life % 1000 !== 0, 'target.ttl.value', 'must be a whole number of seconds.'],
+    [
+      life > LONGEST_TTL_SECONDS * 1000,
+      'target.ttl.value',
+      'Cassandra allows at most 20 years (7300d). Use 0 for a life without end.',
+    ],
+    [
+      writetime?.value !== undefined && parseWritetime(writetime.value) === undefined,
+      'target.writetime.value',
+      'must be a real time, or microseconds that fit 64 bits. Quote a number above 2^53.',
+    ],
+    ...Object.entries(perCell).flatMap(([field, value]): Rule[] => [
+      [value === false, `target.${field}`, 'can only be true. Remove it to get the default.'],
+      [
+        value && source.rows,
+        `target.${field}`,
+        'inline rows have no TTL or writetime of their own. Use value or from.',
+      ],
+    ]),
+  ];
+}
+
+function deleteRules(target: Target): Rule[] {
+  const forWrites = ['ttl', 'nulls', 'ifNotExists', 'create', 'includeUnlisted'] as const;
+  const message = 'does not apply to action: delete. Remove it.';
+  return [
+    ...forWrites.map((field): Rule => [target[field], `target.${field}`, message]),
+    ...(target.columns ?? []).map(({ modifier }, index): Rule => [
+      modifier,
+      `target.columns[${index}].modifier`,
+      message,
+    ]),
+  ];
+}
