@@ -8,21 +8,21 @@ export const EMPTY_CELL: Buffer = Buffer.alloc(0);
 
 /** The elements as slices of the cell; for a map: key, value, key, value… */
 export function splitCollection(type: CollectionType, cell: Buffer): Buffer[] {
+  const parts = splitWithNulls(type, cell);
+  if (!parts.every((part) => part !== null)) {
+    throw new ValueError(`the ${type.kind} holds a null, which cannot be written; leave that element out`);
+  }
+  return parts;
+}
+
+/** For the lists that `TTL()` and `WRITETIME()` give of a collection or UDT, which may hold nulls. */
+export function splitWithNulls(type: CollectionType, cell: Buffer): (Buffer | null)[] {
   if (cell.length === 0) {
     return [];
   }
   const count = readLength(cell, 0, type.kind) * (type.kind === 'map' ? 2 : 1);
-  const parts: Buffer[] = [];
-  let offset = 4;
-  while (parts.length < count) {
-    const length = readLength(cell, offset, type.kind);
-    if (length < 0) {
-      throw new ValueError(`the ${type.kind} holds a null, which a collection cannot; remove it`);
-    }
-    parts.push(cell.subarray(offset + 4, offset + 4 + length));
-    offset += 4 + length;
-  }
-  if (offset !== cell.length || count < 0) {
+  const parts = splitAfter(4, cell, type.kind);
+  if (parts.length !== count) {
     throw malformed(type.kind);
   }
   return parts;
@@ -46,15 +46,9 @@ export function splitFields(cell: Buffer, count: number): (Buffer | null)[] {
 
 /** Only the fields that the cell has, at most `count`. */
 export function storedFields(cell: Buffer, count: number): (Buffer | null)[] {
-  const parts: (Buffer | null)[] = [];
-  let offset = 0;
-  while (offset < cell.length && parts.length < count) {
-    const length = readLength(cell, offset, 'tuple or UDT');
-    parts.push(length < 0 ? null : cell.subarray(offset + 4, offset + 4 + length));
-    offset += 4 + Math.max(length, 0);
-  }
-  if (offset !== cell.length) {
-    throw new ValueError('the value does not match the fields of its type; if the type was altered, start a new run');
+  const parts = splitAfter(0, cell, 'tuple or UDT');
+  if (parts.length > count) {
+    throw new ValueError('the value has more fields than its type; if the type was altered, start a new run');
   }
   return parts;
 }
@@ -68,6 +62,20 @@ function readLength(cell: Buffer, offset: number, typeName: string): number {
     throw malformed(typeName);
   }
   return cell.readInt32BE(offset);
+}
+
+function splitAfter(start: number, cell: Buffer, typeName: string): (Buffer | null)[] {
+  const parts: (Buffer | null)[] = [];
+  let offset = start;
+  while (offset < cell.length) {
+    const length = readLength(cell, offset, typeName);
+    parts.push(length < 0 ? null : cell.subarray(offset + 4, offset + 4 + length));
+    offset += 4 + Math.max(length, 0);
+  }
+  if (offset !== cell.length) {
+    throw malformed(typeName);
+  }
+  return parts;
 }
 
 function joinAfter(start: number, parts: readonly (Buffer | null)[]): Buffer {

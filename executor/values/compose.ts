@@ -1,4 +1,12 @@
-import { joinCollection, joinFields, joinVector, splitCollection, splitVector, type VectorType } from './cells.js';
+import {
+  joinCollection,
+  joinFields,
+  joinVector,
+  splitCollection,
+  splitVector,
+  splitWithNulls,
+  type VectorType,
+} from './cells.js';
 import { compareCells } from './compare.js';
 import { ValueError, within } from './errors.js';
 import { matchName } from './names.js';
@@ -13,8 +21,8 @@ export function isSequence(type: CqlType): type is SequenceType {
   return type.kind === 'list' || type.kind === 'set' || type.kind === 'vector';
 }
 
-export function splitSequence(type: SequenceType, cell: Buffer): Buffer[] {
-  return type.kind === 'vector' ? splitVector(type, cell) : splitCollection(type, cell);
+export function splitSequence(type: SequenceType, cell: Buffer): (Buffer | null)[] {
+  return type.kind === 'vector' ? splitVector(type, cell) : splitWithNulls(type, cell);
 }
 
 export function splitEntries(type: MapType, cell: Buffer): Entry[] {
@@ -22,7 +30,7 @@ export function splitEntries(type: MapType, cell: Buffer): Entry[] {
   return Array.from({ length: parts.length / 2 }, (_unused, index) => parts.slice(index * 2, index * 2 + 2) as Entry);
 }
 
-export function notNull(part: Buffer | null | undefined, holder: CqlType): Buffer {
+function notNull(part: Buffer | null | undefined, holder: CqlType): Buffer {
   if (!part) {
     throw new ValueError(`a ${holder.kind} cannot hold a null; leave that element out, or give it a value`);
   }

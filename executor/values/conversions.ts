@@ -134,7 +134,10 @@ function sequenceToSequence(from: SequenceType, to: SequenceType): Convert {
   if (convert === unchanged && sameLayout && (to.kind !== 'set' || keepsOrder(from, to))) {
     return unchanged;
   }
-  return (cell) => buildSequence(to, splitSequence(from, cell).map(convert));
+  return (cell) => {
+    const parts = splitSequence(from, cell).map((part) => part && convert(part));
+    return buildSequence(to, parts);
+  };
 }
 
 function sequenceToTuple(from: SequenceType, to: TupleType): Convert {
@@ -207,7 +210,7 @@ function pairsToMap(from: SequenceType, to: MapType): Convert {
   }
   const convert = converter(from.element, entry);
   return (cell) => {
-    const pairs = splitSequence(from, cell).map((pair) => splitFields(convert(pair), 2));
+    const pairs = splitSequence(from, cell).map((pair) => (pair ? splitFields(convert(pair), 2) : []));
     return buildMap(to, pairs);
   };
 }

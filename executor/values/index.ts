@@ -1,4 +1,5 @@
-export { allowsEmpty, joinCollection, joinFields, splitCollection, splitFields } from './cells.js';
+export { bindCheckFor, type CellCheck } from './binding.js';
+export { allowsEmpty, joinCollection, joinFields, splitCollection, splitFields, splitWithNulls } from './cells.js';
 export { compareCells } from './compare.js';
 export { conversionFor, type Conversion } from './conversions.js';
 export { ValueError } from './errors.js';

@@ -5,7 +5,7 @@ export function quoteName(name: string): string {
 }
 
 /** What is left of a name once case and underscores are ignored. */
-export function looseName(name: string): string {
+function looseName(name: string): string {
   return name.replaceAll('_', '').toLowerCase();
 }
 

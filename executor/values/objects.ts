@@ -1,11 +1,10 @@
 import { types } from 'node:util';
-import { looseName } from './names.js';
 
 const GETTER_NAME = /^(?:get|is)(\p{Lu}.*)$/u;
 
 /**
  * The fields of a row or UDT given as an object: its own properties, its accessors, and its `getX()` and `isX()`
- * methods. A getter hides the property behind it, such as `_name` or `isActive`. A Map gives its entries.
+ * methods. A getter hides the property behind it, such as `name` or `_name`. A Map gives its entries.
  */
 export function fieldsOf(object: object): Map<string, unknown> {
   if (types.isMap(object)) {
@@ -16,11 +15,12 @@ export function fieldsOf(object: object): Map<string, unknown> {
   if (getters.size === 0) {
     return new Map(properties);
   }
-  const getterNames = new Map(Array.from(getters.keys(), (name) => [looseName(name), name]));
   // A getter takes the place of its property, since the order of fields decides the key of a created table.
-  const fields = new Map<string, unknown>(
-    properties.map(([name, value]) => [getterNames.get(looseName(name)) ?? name, value]),
-  );
+  const fields = new Map<string, unknown>();
+  for (const [name, value] of properties) {
+    const publicName = name.replace(/^_+|_+$/g, '');
+    fields.set(getters.has(publicName) ? publicName : name, value);
+  }
   for (const [name, getter] of getters) {
     fields.set(name, getter.call(object));
   }

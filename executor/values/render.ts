@@ -72,5 +72,12 @@ function scalarLiteral(type: ScalarType, cell: Buffer): string {
 }
 
 function hasNoLiteral(type: ScalarType, cell: Buffer): boolean {
-  return cell.length === 0 ? !isText(type) && !isBytes(type) : type.kind === 'inet' && isMappedAddress(cell);
+  if (cell.length === 0) {
+    return !isText(type) && !isBytes(type);
+  }
+  if (type.kind === 'decimal') {
+    // The server's parser fails on a number beyond the range of a double.
+    return !Number.isFinite(Number(scalarText(type, cell)));
+  }
+  return type.kind === 'inet' && isMappedAddress(cell);
 }

@@ -43,7 +43,7 @@ export function encodeStructure(type: CqlType, value: unknown, dialect: Dialect)
     return buildMap(type, pairs);
   }
   const elements = types.isMap(value) ? [...value] : elementsOf(value);
-  if (!elements) {
+  if (!elements || Buffer.isBuffer(value)) {
     throw mismatch(type, value, 'a list');
   }
   if (type.kind === 'tuple') {

@@ -3,7 +3,7 @@ import { ofWidth, type ScalarCodec } from './codec.js';
 import { writeTimestamp } from './temporal.js';
 
 const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
-const MILLISECONDS_FROM_1582_TO_1970 = 12_219_292_800_000n;
+const MICROSECONDS_FROM_1582_TO_1970 = 12_219_292_800_000_000n;
 
 export function uuidVersion(cell: Buffer): number {
   return ofWidth(cell, 16, 'uuid').readUInt8(6) >> 4;
@@ -16,11 +16,11 @@ export function asTimeuuid(cell: Buffer): Buffer {
   return cell;
 }
 
-/** The millisecond in which the timeuuid lies. */
+/** As CQL's toTimestamp, which cuts towards 1970. */
 export function timeuuidToTimestamp(cell: Buffer): Buffer {
   const high = (asTimeuuid(cell).readUInt16BE(6) & 0x0fff) * 0x10000 + cell.readUInt16BE(4);
   const ticks = (BigInt(high) << 32n) | BigInt(cell.readUInt32BE(0));
-  return writeTimestamp(ticks / 10_000n - MILLISECONDS_FROM_1582_TO_1970);
+  return writeTimestamp((ticks / 10n - MICROSECONDS_FROM_1582_TO_1970) / 1000n);
 }
 
 function parse(text: string): Buffer {
