@@ -33,6 +33,23 @@ export interface ShardSpec {
   attempt: number;
   /** Executors up to this attempt are known to have ended, so their claim need not be waited out. */
   endedAttempt: number;
+  /** The CassandraCronJob that made the job. */
+  cronJob?: string;
+  launch?: Launch;
+}
+
+/** The operator's notes on the current attempt. Executors do not read them. */
+export interface Launch {
+  /** The edit or retry of the job that the attempt belongs to. Failures from before it are forgiven. */
+  revision: string;
+  /** How many attempts in a row had failed before this one. */
+  failures: number;
+  lastFailure?: Warning;
+  /** A digest of how far the shard had come. */
+  progress: string;
+  placement?: 'node' | 'zone' | 'anywhere' | 'hostNotFound';
+  /** The Cassandra pod, which keeps its name when its address changes. */
+  hostPod?: { namespace: string; name: string };
 }
 
 export interface Budget {

@@ -7,6 +7,7 @@ export interface State {
 }
 
 export const RUN_ID_REQUIRED = 'RunIdRequired';
+export const DEPENDENCY_CYCLE = 'DependencyCycle';
 
 /** The conditions for a state. Those that held before keep their transition time. */
 export function conditionsOf(
@@ -27,7 +28,7 @@ export function conditionsOf(
 }
 
 function trueConditions({ phase, reason }: State): string[] {
-  if (reason === RUN_ID_REQUIRED) {
+  if (reason === RUN_ID_REQUIRED || reason === DEPENDENCY_CYCLE) {
     return ['Stalled'];
   }
   switch (phase) {

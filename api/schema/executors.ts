@@ -44,12 +44,16 @@ export const ExecutorsSchema = object('The pods that do the work. Default: one p
   perHost: optional(integer('Executors per Cassandra host. It is read when a run is planned. Default: 1.', 1, 16)),
   max: optional(integer('The most executors at once. Default: no limit.', 1)),
   resources: optional(
-    object("Each executor's resources. Default: the chart's.", {
+    object("Each executor's resources. A resource named here replaces the chart's request and limit for it.", {
       requests: optional(dictionary<number | string>('As on a container.', QuantitySchema)),
       limits: optional(dictionary<number | string>('As on a container.', QuantitySchema)),
     }),
   ),
-  podTemplate: Type.Optional(anyObject('Additions to the pods. Only listed fields are allowed.')),
+  podTemplate: Type.Optional(
+    anyObject(
+      'Additions to the pods. Allowed: metadata.labels and annotations; spec.volumes (no hostPath), tolerations, nodeSelector, priorityClassName, imagePullSecrets and serviceAccountName (if the chart permits it); env and volumeMounts of the container named executor.',
+    ),
+  ),
   placement: optional(PlacementSchema),
 });
 

@@ -79,7 +79,9 @@ export const JobSpecSchema = object('What the job reads, what it makes of each r
   suspend: optional(flag('Stop the executors and keep the progress. Default: false.')),
   activeDeadlineSeconds: optional(integer('Fail the job once it has been active this long. Default: no deadline.', 1)),
   backoffLimit: optional(
-    integer('How many pod failures fail the job. Evictions do not count, and progress resets it. Default: 6.'),
+    integer(
+      'How often in a row one executor may fail before the job does. Evictions do not count, and progress resets it. Default: 6.',
+    ),
   ),
   dependsOn: optional(
     list(

@@ -43,11 +43,20 @@ export const JobStatusSchema = object('How the job is doing.', {
   ),
   message: optional(words('The state, in a sentence.')),
   observedGeneration: optional(Type.Integer({ description: 'The generation that this status is about.', default: -1 })),
+  observedRetry: optional(words('The value of the cassjob.dev/retry annotation that this status is about.')),
   conditions: optional(list('The state, for tools.', ConditionSchema)),
   run: optional(
     object('The current run.', {
       id: words("Names the run's shards and pods."),
       fingerprint: words('A digest of the work. When it changes, a new run starts.'),
+      stage: optional(oneOf('The last stage whose shards have all been made.', ['plan', 'work', 'finish'])),
+      activeSince: optional(time('When the run last started or resumed. activeDeadlineSeconds counts from here.')),
+      success: optional(
+        object('Set once the run has succeeded, so that no later edit takes that back.', {
+          reason: words('Succeeded or CompletedWithErrors.'),
+          message: words('The result, in a sentence.'),
+        }),
+      ),
       guard: optional(
         object('Set once writes that must not be repeated have been made.', {
           runId: words('The runId that made them. Another writing run needs another.'),
@@ -70,6 +79,9 @@ export const JobStatusSchema = object('How the job is doing.', {
       running: count('At work now.'),
       done: count('Finished.'),
       pinned: count('Placed on the node of their Cassandra host.'),
+      inZone: optional(count("Placed in their host's zone, because its node could not take them.")),
+      anywhere: optional(count('Placed anywhere, because neither the node nor the zone could take them.')),
+      hostNotFound: optional(count('Placed anywhere, because their host was not found in this Kubernetes cluster.')),
     }),
   ),
   tables: optional(
@@ -99,6 +111,20 @@ export const JobStatusSchema = object('How the job is doing.', {
   ),
 });
 
+export const CronJobStatusSchema = object('How the schedule is doing.', {
+  message: JobStatusSchema.properties.message,
+  observedGeneration: JobStatusSchema.properties.observedGeneration,
+  conditions: JobStatusSchema.properties.conditions,
+  lastScheduleTime: optional(time('The last tick that a job was made for.')),
+  lastSuccessfulTime: optional(time('When a job last succeeded.')),
+  active: optional(
+    Type.Array(object('A CassandraJob.', { name: words("The job's name.") }), {
+      description: 'The jobs that have not finished.',
+    }),
+  ),
+});
+
+export type CronJobStatus = Static<typeof CronJobStatusSchema>;
 export type JobStatus = Static<typeof JobStatusSchema>;
 export type RowCounts = Static<typeof RowCountsSchema>;
 export type Condition = Static<typeof ConditionSchema>;

@@ -1,5 +1,6 @@
 import type { JobSpec } from '../job.js';
 import { JobSpecSchema } from '../schema/job.js';
+import { checkPodTemplate } from './pod-template.js';
 import type { Problem } from './problem.js';
 import { checkRules } from './rules.js';
 import { checkShape } from './shape.js';
@@ -7,5 +8,9 @@ import { checkShape } from './shape.js';
 /** All that can be checked of a job's spec with no cluster. */
 export function checkJobSpec(spec: unknown): Problem[] {
   const problems = checkShape(JobSpecSchema, spec, 'spec');
-  return problems.length > 0 ? problems : checkRules(spec as JobSpec);
+  if (problems.length > 0) {
+    return problems;
+  }
+  const job = spec as JobSpec;
+  return [...checkRules(job), ...checkPodTemplate(job.executors?.podTemplate)];
 }

@@ -1,0 +1,42 @@
+import { parseSchedule } from '../schedule.js';
+import { CronJobSpecSchema } from '../schema/cron-job.js';
+import type { CronJobSpec } from '../schema/cron-job.js';
+import { checkJobSpec } from './job.js';
+import { checkReservedKeys } from './pod-template.js';
+import type { Problem } from './problem.js';
+import { checkShape } from './shape.js';
+
+/** All that can be checked of a cron job's spec with no cluster. */
+export function checkCronJobSpec(spec: unknown): Problem[] {
+  const problems = checkShape(CronJobSpecSchema, spec, 'spec');
+  if (problems.length > 0) {
+    return problems;
+  }
+  const { schedule, timeZone, jobTemplate } = spec as CronJobSpec;
+  return [
+    ...checkSchedule(schedule),
+    ...checkTimeZone(timeZone),
+    ...checkReservedKeys(jobTemplate.metadata, 'spec.jobTemplate.metadata'),
+    ...checkJobSpec(jobTemplate.spec).map(({ path, message }) => ({ path: `spec.jobTemplate.${path}`, message })),
+  ];
+}
+
+function checkSchedule(schedule: string): Problem[] {
+  const path = 'spec.schedule';
+  try {
+    const never = parseSchedule({ schedule })(Date.now()) === Infinity;
+    return never ? [{ path, message: 'names a day that never comes.' }] : [];
+  } catch (error) {
+    const cause = (error as Error).message.replace('CronPattern: ', '');
+    return [{ path, message: `must be five cron fields, such as "30 2 * * *" (${cause}).` }];
+  }
+}
+
+function checkTimeZone(timeZone: string | undefined): Problem[] {
+  try {
+    new Intl.DateTimeFormat('en', { timeZone });
+    return [];
+  } catch {
+    return [{ path: 'spec.timeZone', message: 'must be the name of a time zone, such as Europe/Berlin.' }];
+  }
+}
