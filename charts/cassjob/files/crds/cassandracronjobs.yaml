@@ -1,0 +1,1125 @@
+# Written by `npm run generate`. Do not edit.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: cassandracronjobs.cassjob.dev
+spec:
+  group: cassjob.dev
+  scope: Namespaced
+  names:
+    kind: CassandraCronJob
+    listKind: CassandraCronJobList
+    plural: cassandracronjobs
+    singular: cassandracronjob
+    shortNames:
+      - casscron
+  versions:
+    - name: v1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+      additionalPrinterColumns:
+        - name: Schedule
+          type: string
+          jsonPath: .spec.schedule
+        - name: Time zone
+          type: string
+          jsonPath: .spec.timeZone
+        - name: State
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].reason
+        - name: Last schedule
+          type: date
+          jsonPath: .status.lastScheduleTime
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+        - name: Message
+          type: string
+          jsonPath: .status.message
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          type: object
+          description: Makes a CassandraJob on a schedule.
+          required:
+            - spec
+          properties:
+            apiVersion:
+              type: string
+              description: cassjob.dev/v1.
+            kind:
+              type: string
+              description: CassandraCronJob.
+            metadata:
+              type: object
+            spec:
+              description: When to make which job.
+              type: object
+              required:
+                - schedule
+                - jobTemplate
+              properties:
+                schedule:
+                  description: Five cron fields, such as "30 2 * * *", or @hourly, @daily, @weekly, @monthly or @yearly.
+                  minLength: 1
+                  maxLength: 256
+                  type: string
+                timeZone:
+                  description: "The time zone of the schedule, such as Europe/Berlin. Default: UTC."
+                  minLength: 1
+                  maxLength: 256
+                  type: string
+                startingDeadlineSeconds:
+                  description: "Skip a tick that cannot start within this time. Default: no limit."
+                  minimum: 1
+                  maximum: 2147483647
+                  type: integer
+                concurrencyPolicy:
+                  description: "When a tick finds an earlier job unfinished: Forbid waits for it, Allow runs both, Replace deletes it first. Default: Forbid."
+                  type: string
+                  enum:
+                    - Forbid
+                    - Allow
+                    - Replace
+                suspend:
+                  description: "Make no more jobs. Those already made go on. Default: false."
+                  type: boolean
+                successfulJobsHistoryLimit:
+                  description: "How many succeeded jobs to keep. Default: 3."
+                  minimum: 0
+                  maximum: 2147483647
+                  type: integer
+                failedJobsHistoryLimit:
+                  description: "How many failed jobs to keep. Default: 1."
+                  minimum: 0
+                  maximum: 2147483647
+                  type: integer
+                jobTemplate:
+                  description: The job to make at each tick.
+                  type: object
+                  required:
+                    - spec
+                  properties:
+                    metadata:
+                      description: Labels and annotations to add.
+                      type: object
+                      properties:
+                        labels:
+                          description: Labels.
+                          type: object
+                          additionalProperties:
+                            description: Text.
+                            type: string
+                          maxProperties: 100
+                        annotations:
+                          description: Annotations.
+                          type: object
+                          additionalProperties:
+                            description: Text.
+                            type: string
+                          maxProperties: 100
+                    spec:
+                      description: What the job reads, what it makes of each row, and where it writes.
+                      type: object
+                      required:
+                        - source
+                      properties:
+                        connection:
+                          description: How to reach Cassandra, for both the source and the target.
+                          type: object
+                          required:
+                            - hosts
+                          properties:
+                            hosts:
+                              description: Contact points. A name may resolve to many addresses.
+                              maxItems: 100
+                              minItems: 1
+                              type: array
+                              items:
+                                description: A name or name:port.
+                                minLength: 1
+                                maxLength: 256
+                                type: string
+                            port:
+                              description: "The CQL port. Default: 9042."
+                              minimum: 1
+                              maximum: 65535
+                              type: integer
+                            datacenter:
+                              description: "The only datacenter that executors use. Default: that of the contact points."
+                              minLength: 1
+                              maxLength: 256
+                              type: string
+                            auth:
+                              description: "How to log in. Default: no login."
+                              type: object
+                              properties:
+                                secretName:
+                                  description: The Secret, in the job's namespace, that holds the user name and password.
+                                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                  maxLength: 253
+                                  type: string
+                                usernameKey:
+                                  description: "The user name's key in the Secret. Default: username."
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                  maxLength: 253
+                                  type: string
+                                passwordKey:
+                                  description: "The password's key in the Secret. Default: password."
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                  maxLength: 253
+                                  type: string
+                                username:
+                                  description: The user name, when the Secret holds only the password.
+                                  minLength: 1
+                                  maxLength: 256
+                                  type: string
+                                plugin:
+                                  description: An ES module that supplies a driver AuthProvider.
+                                  type: object
+                                  required:
+                                    - configMapName
+                                    - key
+                                  properties:
+                                    configMapName:
+                                      description: The ConfigMap, in the job's namespace, that holds the module.
+                                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                      maxLength: 253
+                                      type: string
+                                    key:
+                                      description: The module's key in the ConfigMap.
+                                      pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                      maxLength: 253
+                                      type: string
+                                    options:
+                                      description: Handed to the module as it is.
+                                      type: object
+                                      x-kubernetes-preserve-unknown-fields: true
+                              x-kubernetes-validations:
+                                - rule: "(has(self.secretName) ? 1 : 0) + (has(self.plugin) ? 1 : 0) == 1"
+                                  message: set exactly one of secretName, plugin
+                                - rule: "(has(self.username) ? 1 : 0) + (has(self.usernameKey) ? 1 : 0) + (has(self.plugin) ? 1 : 0) <= 1"
+                                  message: set at most one of username, usernameKey, plugin
+                                - rule: "(has(self.passwordKey) ? 1 : 0) + (has(self.plugin) ? 1 : 0) <= 1"
+                                  message: set at most one of passwordKey, plugin
+                            tls:
+                              description: "Encryption. Default: off."
+                              type: object
+                              properties:
+                                enabled:
+                                  description: "Default: true once any field of tls is given. Alone, it trusts the system's CAs."
+                                  type: boolean
+                                secretName:
+                                  description: The Secret that holds the CA and, for a client certificate, that and its key, in PEM.
+                                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                  maxLength: 253
+                                  type: string
+                                caKey:
+                                  description: "The CA's key in the Secret. Default: ca.crt."
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                  maxLength: 253
+                                  type: string
+                                certKey:
+                                  description: "The client certificate's key in the Secret. Default: tls.crt."
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                  maxLength: 253
+                                  type: string
+                                keyKey:
+                                  description: "The private key's key in the Secret. Default: tls.key."
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                  maxLength: 253
+                                  type: string
+                                serverName:
+                                  description: "The name that every node's certificate must carry. Default: the node's address, or a name in hosts."
+                                  minLength: 1
+                                  maxLength: 256
+                                  type: string
+                                verifyHostname:
+                                  description: "False checks the chain of a certificate but not whom it names. Default: true."
+                                  type: boolean
+                            retries:
+                              description: "How often a request is tried again, with back-off. Default: 10."
+                              minimum: 0
+                              maximum: 1000
+                              type: integer
+                            requestTimeout:
+                              description: "How long to wait for a reply. Default: 30s."
+                              pattern: ^([0-9]{1,12}|([0-9]{1,12}(ms|s|m|h|d)){1,5})$
+                              minimum: 0
+                              x-kubernetes-int-or-string: true
+                            reconnectDelay:
+                              description: The pause before a lost node is tried again. It doubles from min to max.
+                              type: object
+                              properties:
+                                min:
+                                  description: "The first pause. Default: 1s."
+                                  pattern: ^([0-9]{1,12}|([0-9]{1,12}(ms|s|m|h|d)){1,5})$
+                                  minimum: 0
+                                  x-kubernetes-int-or-string: true
+                                max:
+                                  description: "The longest pause. Default: 60s."
+                                  pattern: ^([0-9]{1,12}|([0-9]{1,12}(ms|s|m|h|d)){1,5})$
+                                  minimum: 0
+                                  x-kubernetes-int-or-string: true
+                            keepAlive:
+                              description: "How long a shared connection stays open once nothing uses it. Default: 250ms."
+                              pattern: ^([0-9]{1,12}|([0-9]{1,12}(ms|s|m|h|d)){1,5})$
+                              minimum: 0
+                              x-kubernetes-int-or-string: true
+                        source:
+                          description: Where the rows come from.
+                          type: object
+                          properties:
+                            connection:
+                              description: Replaces spec.connection for reading.
+                              type: object
+                              required:
+                                - hosts
+                              properties:
+                                hosts:
+                                  description: Contact points. A name may resolve to many addresses.
+                                  maxItems: 100
+                                  minItems: 1
+                                  type: array
+                                  items:
+                                    description: A name or name:port.
+                                    minLength: 1
+                                    maxLength: 256
+                                    type: string
+                                port:
+                                  description: "The CQL port. Default: 9042."
+                                  minimum: 1
+                                  maximum: 65535
+                                  type: integer
+                                datacenter:
+                                  description: "The only datacenter that executors use. Default: that of the contact points."
+                                  minLength: 1
+                                  maxLength: 256
+                                  type: string
+                                auth:
+                                  description: "How to log in. Default: no login."
+                                  type: object
+                                  properties:
+                                    secretName:
+                                      description: The Secret, in the job's namespace, that holds the user name and password.
+                                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                      maxLength: 253
+                                      type: string
+                                    usernameKey:
+                                      description: "The user name's key in the Secret. Default: username."
+                                      pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                      maxLength: 253
+                                      type: string
+                                    passwordKey:
+                                      description: "The password's key in the Secret. Default: password."
+                                      pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                      maxLength: 253
+                                      type: string
+                                    username:
+                                      description: The user name, when the Secret holds only the password.
+                                      minLength: 1
+                                      maxLength: 256
+                                      type: string
+                                    plugin:
+                                      description: An ES module that supplies a driver AuthProvider.
+                                      type: object
+                                      required:
+                                        - configMapName
+                                        - key
+                                      properties:
+                                        configMapName:
+                                          description: The ConfigMap, in the job's namespace, that holds the module.
+                                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                          maxLength: 253
+                                          type: string
+                                        key:
+                                          description: The module's key in the ConfigMap.
+                                          pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                          maxLength: 253
+                                          type: string
+                                        options:
+                                          description: Handed to the module as it is.
+                                          type: object
+                                          x-kubernetes-preserve-unknown-fields: true
+                                  x-kubernetes-validations:
+                                    - rule: "(has(self.secretName) ? 1 : 0) + (has(self.plugin) ? 1 : 0) == 1"
+                                      message: set exactly one of secretName, plugin
+                                    - rule: "(has(self.username) ? 1 : 0) + (has(self.usernameKey) ? 1 : 0) + (has(self.plugin) ? 1 : 0) <= 1"
+                                      message: set at most one of username, usernameKey, plugin
+                                    - rule: "(has(self.passwordKey) ? 1 : 0) + (has(self.plugin) ? 1 : 0) <= 1"
+                                      message: set at most one of passwordKey, plugin
+                                tls:
+                                  description: "Encryption. Default: off."
+                                  type: object
+                                  properties:
+                                    enabled:
+                                      description: "Default: true once any field of tls is given. Alone, it trusts the system's CAs."
+                                      type: boolean
+                                    secretName:
+                                      description: The Secret that holds the CA and, for a client certificate, that and its key, in PEM.
+                                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                      maxLength: 253
+                                      type: string
+                                    caKey:
+                                      description: "The CA's key in the Secret. Default: ca.crt."
+                                      pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                      maxLength: 253
+                                      type: string
+                                    certKey:
+                                      description: "The client certificate's key in the Secret. Default: tls.crt."
+                                      pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                      maxLength: 253
+                                      type: string
+                                    keyKey:
+                                      description: "The private key's key in the Secret. Default: tls.key."
+                                      pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                      maxLength: 253
+                                      type: string
+                                    serverName:
+                                      description: "The name that every node's certificate must carry. Default: the node's address, or a name in hosts."
+                                      minLength: 1
+                                      maxLength: 256
+                                      type: string
+                                    verifyHostname:
+                                      description: "False checks the chain of a certificate but not whom it names. Default: true."
+                                      type: boolean
+                                retries:
+                                  description: "How often a request is tried again, with back-off. Default: 10."
+                                  minimum: 0
+                                  maximum: 1000
+                                  type: integer
+                                requestTimeout:
+                                  description: "How long to wait for a reply. Default: 30s."
+                                  pattern: ^([0-9]{1,12}|([0-9]{1,12}(ms|s|m|h|d)){1,5})$
+                                  minimum: 0
+                                  x-kubernetes-int-or-string: true
+                                reconnectDelay:
+                                  description: The pause before a lost node is tried again. It doubles from min to max.
+                                  type: object
+                                  properties:
+                                    min:
+                                      description: "The first pause. Default: 1s."
+                                      pattern: ^([0-9]{1,12}|([0-9]{1,12}(ms|s|m|h|d)){1,5})$
+                                      minimum: 0
+                                      x-kubernetes-int-or-string: true
+                                    max:
+                                      description: "The longest pause. Default: 60s."
+                                      pattern: ^([0-9]{1,12}|([0-9]{1,12}(ms|s|m|h|d)){1,5})$
+                                      minimum: 0
+                                      x-kubernetes-int-or-string: true
+                                keepAlive:
+                                  description: "How long a shared connection stays open once nothing uses it. Default: 250ms."
+                                  pattern: ^([0-9]{1,12}|([0-9]{1,12}(ms|s|m|h|d)){1,5})$
+                                  minimum: 0
+                                  x-kubernetes-int-or-string: true
+                            keyspace:
+                              description: The keyspace of table or tables.
+                              minLength: 1
+                              maxLength: 256
+                              type: string
+                            table:
+                              description: A table or a materialized view.
+                              minLength: 1
+                              maxLength: 256
+                              type: string
+                            tables:
+                              description: Several tables, or ["*"]. Each goes to the table of its name in target.keyspace, or all to one target.table.
+                              maxItems: 1000
+                              minItems: 1
+                              type: array
+                              items:
+                                description: A table, or * for all of the keyspace.
+                                minLength: 1
+                                maxLength: 256
+                                type: string
+                            rows:
+                              description: Inline rows.
+                              maxItems: 10000
+                              type: array
+                              items:
+                                description: An object, or an array whose fields are _1, _2, and so on.
+                                x-kubernetes-preserve-unknown-fields: true
+                            select:
+                              description: 'The fields of a row, in order. Only what the job uses is fetched. Default: ["*"].'
+                              maxItems: 1000
+                              minItems: 1
+                              type: array
+                              items:
+                                description: 'One of: *, a column, ttl(column), writetime(column); any but * may end in "as name".'
+                                minLength: 1
+                                maxLength: 1024
+                                type: string
+                            where:
+                              description: A CQL predicate, run by Cassandra. One that fixes the partition key reads those partitions alone.
+                              minLength: 1
+                              maxLength: 65536
+                              type: string
+                            sample:
+                              description: Read only this share of the token ring.
+                              pattern: ^(100|[0-9]{1,2}(\.[0-9]{1,6})?)%$
+                              maxLength: 253
+                              type: string
+                            consistency:
+                              description: "Default: LOCAL_QUORUM. LOCAL_ONE is cheaper, and misses rows on a replica that is behind."
+                              type: string
+                              enum:
+                                - ONE
+                                - TWO
+                                - THREE
+                                - QUORUM
+                                - ALL
+                                - LOCAL_ONE
+                                - LOCAL_QUORUM
+                                - EACH_QUORUM
+                            pageRows:
+                              description: "The most rows in a page. Default: starts at 1000 and adapts to the size of the rows."
+                              minimum: 1
+                              maximum: 100000
+                              type: integer
+                            splitRows:
+                              description: "The rough size of one unit of work. Default: 100000."
+                              minimum: 1
+                              maximum: 2147483647
+                              type: integer
+                          allOf:
+                            - oneOf:
+                                - required:
+                                    - table
+                                - required:
+                                    - tables
+                                - required:
+                                    - rows
+                        transform:
+                          description: Code between source and target.
+                          type: object
+                          required:
+                            - plugin
+                          properties:
+                            plugin:
+                              description: An ES module that maps a row to none, one or many.
+                              type: object
+                              required:
+                                - configMapName
+                                - key
+                              properties:
+                                configMapName:
+                                  description: The ConfigMap, in the job's namespace, that holds the module.
+                                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                  maxLength: 253
+                                  type: string
+                                key:
+                                  description: The module's key in the ConfigMap.
+                                  pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                  maxLength: 253
+                                  type: string
+                                options:
+                                  description: Handed to the module as it is.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                        target:
+                          description: Where the rows go. Every action but count needs it.
+                          type: object
+                          properties:
+                            connection:
+                              description: Replaces spec.connection for writing.
+                              type: object
+                              required:
+                                - hosts
+                              properties:
+                                hosts:
+                                  description: Contact points. A name may resolve to many addresses.
+                                  maxItems: 100
+                                  minItems: 1
+                                  type: array
+                                  items:
+                                    description: A name or name:port.
+                                    minLength: 1
+                                    maxLength: 256
+                                    type: string
+                                port:
+                                  description: "The CQL port. Default: 9042."
+                                  minimum: 1
+                                  maximum: 65535
+                                  type: integer
+                                datacenter:
+                                  description: "The only datacenter that executors use. Default: that of the contact points."
+                                  minLength: 1
+                                  maxLength: 256
+                                  type: string
+                                auth:
+                                  description: "How to log in. Default: no login."
+                                  type: object
+                                  properties:
+                                    secretName:
+                                      description: The Secret, in the job's namespace, that holds the user name and password.
+                                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                      maxLength: 253
+                                      type: string
+                                    usernameKey:
+                                      description: "The user name's key in the Secret. Default: username."
+                                      pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                      maxLength: 253
+                                      type: string
+                                    passwordKey:
+                                      description: "The password's key in the Secret. Default: password."
+                                      pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                      maxLength: 253
+                                      type: string
+                                    username:
+                                      description: The user name, when the Secret holds only the password.
+                                      minLength: 1
+                                      maxLength: 256
+                                      type: string
+                                    plugin:
+                                      description: An ES module that supplies a driver AuthProvider.
+                                      type: object
+                                      required:
+                                        - configMapName
+                                        - key
+                                      properties:
+                                        configMapName:
+                                          description: The ConfigMap, in the job's namespace, that holds the module.
+                                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                          maxLength: 253
+                                          type: string
+                                        key:
+                                          description: The module's key in the ConfigMap.
+                                          pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                          maxLength: 253
+                                          type: string
+                                        options:
+                                          description: Handed to the module as it is.
+                                          type: object
+                                          x-kubernetes-preserve-unknown-fields: true
+                                  x-kubernetes-validations:
+                                    - rule: "(has(self.secretName) ? 1 : 0) + (has(self.plugin) ? 1 : 0) == 1"
+                                      message: set exactly one of secretName, plugin
+                                    - rule: "(has(self.username) ? 1 : 0) + (has(self.usernameKey) ? 1 : 0) + (has(self.plugin) ? 1 : 0) <= 1"
+                                      message: set at most one of username, usernameKey, plugin
+                                    - rule: "(has(self.passwordKey) ? 1 : 0) + (has(self.plugin) ? 1 : 0) <= 1"
+                                      message: set at most one of passwordKey, plugin
+                                tls:
+                                  description: "Encryption. Default: off."
+                                  type: object
+                                  properties:
+                                    enabled:
+                                      description: "Default: true once any field of tls is given. Alone, it trusts the system's CAs."
+                                      type: boolean
+                                    secretName:
+                                      description: The Secret that holds the CA and, for a client certificate, that and its key, in PEM.
+                                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                      maxLength: 253
+                                      type: string
+                                    caKey:
+                                      description: "The CA's key in the Secret. Default: ca.crt."
+                                      pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                      maxLength: 253
+                                      type: string
+                                    certKey:
+                                      description: "The client certificate's key in the Secret. Default: tls.crt."
+                                      pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                      maxLength: 253
+                                      type: string
+                                    keyKey:
+                                      description: "The private key's key in the Secret. Default: tls.key."
+                                      pattern: ^\.?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$
+                                      maxLength: 253
+                                      type: string
+                                    serverName:
+                                      description: "The name that every node's certificate must carry. Default: the node's address, or a name in hosts."
+                                      minLength: 1
+                                      maxLength: 256
+                                      type: string
+                                    verifyHostname:
+                                      description: "False checks the chain of a certificate but not whom it names. Default: true."
+                                      type: boolean
+                                retries:
+                                  description: "How often a request is tried again, with back-off. Default: 10."
+                                  minimum: 0
+                                  maximum: 1000
+                                  type: integer
+                                requestTimeout:
+                                  description: "How long to wait for a reply. Default: 30s."
+                                  pattern: ^([0-9]{1,12}|([0-9]{1,12}(ms|s|m|h|d)){1,5})$
+                                  minimum: 0
+                                  x-kubernetes-int-or-string: true
+                                reconnectDelay:
+                                  description: The pause before a lost node is tried again. It doubles from min to max.
+                                  type: object
+                                  properties:
+                                    min:
+                                      description: "The first pause. Default: 1s."
+                                      pattern: ^([0-9]{1,12}|([0-9]{1,12}(ms|s|m|h|d)){1,5})$
+                                      minimum: 0
+                                      x-kubernetes-int-or-string: true
+                                    max:
+                                      description: "The longest pause. Default: 60s."
+                                      pattern: ^([0-9]{1,12}|([0-9]{1,12}(ms|s|m|h|d)){1,5})$
+                                      minimum: 0
+                                      x-kubernetes-int-or-string: true
+                                keepAlive:
+                                  description: "How long a shared connection stays open once nothing uses it. Default: 250ms."
+                                  pattern: ^([0-9]{1,12}|([0-9]{1,12}(ms|s|m|h|d)){1,5})$
+                                  minimum: 0
+                                  x-kubernetes-int-or-string: true
+                            keyspace:
+                              description: "Default: the source's. Required with source.tables and source.rows."
+                              minLength: 1
+                              maxLength: 256
+                              type: string
+                            table:
+                              description: Required, except with source.tables. Naming the source table rewrites it in place.
+                              minLength: 1
+                              maxLength: 256
+                              type: string
+                            columns:
+                              description: "The columns to write. Default: every field, by name."
+                              maxItems: 1000
+                              minItems: 1
+                              type: array
+                              items:
+                                description: One column to write.
+                                type: object
+                                required:
+                                  - name
+                                properties:
+                                  name:
+                                    description: The column's name in the target table.
+                                    minLength: 1
+                                    maxLength: 256
+                                    type: string
+                                  from:
+                                    description: "The field to take the value from. Default: the field of the column's name."
+                                    minLength: 1
+                                    maxLength: 1024
+                                    type: string
+                                  value:
+                                    description: A constant. Quote it unless it is a plain number for a number column, or a boolean.
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  modifier:
+                                    description: "What to do with a collection or counter. add is another name for append. Default: overwrite."
+                                    type: string
+                                    enum:
+                                      - overwrite
+                                      - append
+                                      - add
+                                      - prepend
+                                      - remove
+                                  type:
+                                    description: "The column's CQL type, for create. Default: the field's type."
+                                    minLength: 1
+                                    maxLength: 4096
+                                    type: string
+                                allOf:
+                                  - not:
+                                      anyOf:
+                                        - required:
+                                            - from
+                                            - value
+                            includeUnlisted:
+                              description: "With columns: also write the remaining fields, by name. Default: false."
+                              type: boolean
+                            ttl:
+                              description: "How long the written cells live. Default: the table's default; in place, preserve."
+                              type: object
+                              properties:
+                                value:
+                                  description: The same life for every cell. 0 is for ever.
+                                  pattern: ^([0-9]{1,12}|([0-9]{1,12}(ms|s|m|h|d)){1,5})$
+                                  minimum: 0
+                                  x-kubernetes-int-or-string: true
+                                from:
+                                  description: A field that holds each row's life in seconds. A null gives the table's default.
+                                  minLength: 1
+                                  maxLength: 1024
+                                  type: string
+                                preserve:
+                                  description: True gives each cell the life that is left to its source cell.
+                                  type: boolean
+                                since:
+                                  description: Count value or from since each cell's write time instead of now.
+                                  type: string
+                                  enum:
+                                    - writetime
+                              x-kubernetes-validations:
+                                - rule: "(has(self.value) ? 1 : 0) + (has(self.from) ? 1 : 0) + (has(self.preserve) ? 1 : 0) == 1"
+                                  message: set exactly one of value, from, preserve
+                                - rule: "(has(self.since) ? 1 : 0) + (has(self.preserve) ? 1 : 0) <= 1"
+                                  message: set at most one of since, preserve
+                            writetime:
+                              description: "The timestamp of the written cells. Default: the time of the write; in place, the start of the run."
+                              type: object
+                              properties:
+                                value:
+                                  description: "The same timestamp for every cell: microseconds since 1970, or an RFC 3339 time."
+                                  pattern: ^(-?[0-9]{1,19}|[0-9]{4}-[0-9]{2}-[0-9]{2}[Tt ][0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]{1,6})?([Zz]|[+-][0-9]{2}:[0-9]{2}))$
+                                  x-kubernetes-int-or-string: true
+                                from:
+                                  description: "A field that holds each row's timestamp: a timestamp, or microseconds. A null gives the time of the write."
+                                  minLength: 1
+                                  maxLength: 1024
+                                  type: string
+                                preserve:
+                                  description: True gives each cell the timestamp of its source cell.
+                                  type: boolean
+                                offset:
+                                  description: "Microseconds to add. Default: 0."
+                                  minimum: -9007199254740991
+                                  maximum: 9007199254740991
+                                  type: integer
+                              x-kubernetes-validations:
+                                - rule: "(has(self.value) ? 1 : 0) + (has(self.from) ? 1 : 0) + (has(self.preserve) ? 1 : 0) == 1"
+                                  message: set exactly one of value, from, preserve
+                            nulls:
+                              description: "skip leaves the target's cell and writes no tombstone; delete clears it. Default: skip."
+                              type: string
+                              enum:
+                                - skip
+                                - delete
+                            ifNotExists:
+                              description: "Write only rows that the target lacks, and count the others as notApplied. Default: false."
+                              type: boolean
+                            exclusive:
+                              description: "Says that nothing else writes the target during the job. Needed to overwrite a non-frozen list in place. Default: false."
+                              type: boolean
+                            create:
+                              description: Create the table if it is missing.
+                              type: object
+                              properties:
+                                partitionKey:
+                                  description: "Default: the source's key if all of it is mapped, else the first column."
+                                  maxItems: 100
+                                  minItems: 1
+                                  type: array
+                                  items:
+                                    description: A column.
+                                    minLength: 1
+                                    maxLength: 256
+                                    type: string
+                                clusteringKey:
+                                  description: The clustering columns, in order.
+                                  maxItems: 100
+                                  type: array
+                                  items:
+                                    description: A clustering column.
+                                    type: object
+                                    required:
+                                      - name
+                                    properties:
+                                      name:
+                                        description: The column's name.
+                                        minLength: 1
+                                        maxLength: 256
+                                        type: string
+                                      order:
+                                        description: "Default: asc."
+                                        type: string
+                                        enum:
+                                          - asc
+                                          - desc
+                                          - ASC
+                                          - DESC
+                                extraColumns:
+                                  description: Columns that the job does not write.
+                                  maxItems: 1000
+                                  type: array
+                                  items:
+                                    description: A column.
+                                    type: object
+                                    required:
+                                      - name
+                                      - type
+                                    properties:
+                                      name:
+                                        description: The column's name.
+                                        minLength: 1
+                                        maxLength: 256
+                                        type: string
+                                      type:
+                                        description: Its CQL type.
+                                        minLength: 1
+                                        maxLength: 4096
+                                        type: string
+                                options:
+                                  description: CQL table options by name, such as default_time_to_live or compaction.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                            consistency:
+                              description: "Default: LOCAL_QUORUM."
+                              type: string
+                              enum:
+                                - ONE
+                                - TWO
+                                - THREE
+                                - QUORUM
+                                - ALL
+                                - LOCAL_ONE
+                                - LOCAL_QUORUM
+                                - EACH_QUORUM
+                            batch:
+                              description: Upper bounds for a batch. A batch of several partitions also stays under the server's warning thresholds.
+                              type: object
+                              properties:
+                                rows:
+                                  description: "The most target rows. Default: 100."
+                                  minimum: 1
+                                  maximum: 10000
+                                  type: integer
+                                bytes:
+                                  description: "The most bytes; a larger row goes alone. Default: 131072."
+                                  minimum: 1
+                                  maximum: 2147483647
+                                  type: integer
+                            concurrency:
+                              description: "The most write requests in flight, per executor. Default: 32."
+                              minimum: 1
+                              maximum: 1024
+                              type: integer
+                        action:
+                          description: "delete removes whole rows; if target.columns lists other columns too, only those cells; if it lists only a prefix of the key, all under it. Default: write."
+                          type: string
+                          enum:
+                            - write
+                            - delete
+                            - count
+                        before:
+                          description: CQL to run first, in order, on the target's connection. Not for dryRun or count.
+                          maxItems: 100
+                          type: array
+                          items:
+                            description: One CQL statement.
+                            minLength: 1
+                            maxLength: 65536
+                            type: string
+                        after:
+                          description: CQL to run last, in order, on the target's connection. Not for dryRun or count.
+                          maxItems: 100
+                          type: array
+                          items:
+                            description: One CQL statement.
+                            minLength: 1
+                            maxLength: 65536
+                            type: string
+                        dryRun:
+                          description: "Read, map and count; change nothing. Default: false."
+                          type: boolean
+                        badRows:
+                          description: What to do with rows that cannot be written.
+                          type: object
+                          properties:
+                            limit:
+                              description: "How many the whole job may have before it fails: a count, or a percentage of the rows read. Default: 0."
+                              pattern: ^(100|[0-9]{1,2}(\.[0-9]{1,6})?)%$
+                              minimum: 0
+                              x-kubernetes-int-or-string: true
+                            table:
+                              description: Keep them in this table, on the target's connection. It is created if missing.
+                              pattern: ^\w+\.\w+$
+                              maxLength: 253
+                              type: string
+                        onDoubt:
+                          description: "For a write that must not be repeated and whose fate cannot be learned. Default: fail."
+                          type: string
+                          enum:
+                            - fail
+                            - retry
+                            - skip
+                        rateLimit:
+                          description: "Limits on reading, for the whole job. Default: none."
+                          type: object
+                          properties:
+                            rowsPerSecond:
+                              description: Source rows a second.
+                              minimum: 1
+                              maximum: 2147483647
+                              type: integer
+                            bytesPerSecond:
+                              description: Source bytes a second.
+                              minimum: 1
+                              maximum: 9007199254740991
+                              type: integer
+                        runId:
+                          description: Any string. Changing it starts a new run.
+                          maxLength: 256
+                          type: string
+                        suspend:
+                          description: "Stop the executors and keep the progress. Default: false."
+                          type: boolean
+                        activeDeadlineSeconds:
+                          description: "Fail the job once it has been active this long. Default: no deadline."
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                        backoffLimit:
+                          description: "How often in a row one executor may fail before the job does. Evictions do not count, and progress resets it. Default: 6."
+                          minimum: 0
+                          maximum: 2147483647
+                          type: integer
+                        dependsOn:
+                          description: Jobs in this namespace that must have succeeded, at their current generation and not as a dry run, before a run starts.
+                          maxItems: 100
+                          type: array
+                          items:
+                            description: A job to wait for.
+                            type: object
+                            required:
+                              - name
+                            properties:
+                              name:
+                                description: The job's name.
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                maxLength: 253
+                                type: string
+                              runId:
+                                description: The runId it must have succeeded with.
+                                maxLength: 256
+                                type: string
+                        keepPodsFor:
+                          description: "How long finished pods stay, for their logs. Default: 1h."
+                          pattern: ^([0-9]{1,12}|([0-9]{1,12}(ms|s|m|h|d)){1,5})$
+                          minimum: 0
+                          x-kubernetes-int-or-string: true
+                        executors:
+                          description: "The pods that do the work. Default: one per Cassandra host that has work."
+                          type: object
+                          properties:
+                            perHost:
+                              description: "Executors per Cassandra host. It is read when a run is planned. Default: 1."
+                              minimum: 1
+                              maximum: 16
+                              type: integer
+                            max:
+                              description: "The most executors at once. Default: no limit."
+                              minimum: 1
+                              maximum: 2147483647
+                              type: integer
+                            resources:
+                              description: Each executor's resources. A resource named here replaces the chart's request and limit for it.
+                              type: object
+                              properties:
+                                requests:
+                                  description: As on a container.
+                                  type: object
+                                  additionalProperties:
+                                    description: A Kubernetes quantity.
+                                    pattern: ^[0-9]+(\.[0-9]+)?([KMGTPE]i|[mkMGTPE])?$
+                                    minimum: 0
+                                    x-kubernetes-int-or-string: true
+                                  maxProperties: 100
+                                limits:
+                                  description: As on a container.
+                                  type: object
+                                  additionalProperties:
+                                    description: A Kubernetes quantity.
+                                    pattern: ^[0-9]+(\.[0-9]+)?([KMGTPE]i|[mkMGTPE])?$
+                                    minimum: 0
+                                    x-kubernetes-int-or-string: true
+                                  maxProperties: 100
+                            podTemplate:
+                              description: "Additions to the pods. Allowed: metadata.labels and annotations; spec.volumes (no hostPath), tolerations, nodeSelector, priorityClassName, imagePullSecrets and serviceAccountName (if the chart permits it); env and volumeMounts of the container named executor."
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                            placement:
+                              description: Where executors run.
+                              type: object
+                              properties:
+                                mode:
+                                  description: "prefer: the host's node, after wait its zone, then anywhere. require: only the host's node. none: anywhere. Default: prefer."
+                                  type: string
+                                  enum:
+                                    - prefer
+                                    - require
+                                    - none
+                                near:
+                                  description: "Whose hosts to sit beside. Default: source, or target when the source is no table."
+                                  type: string
+                                  enum:
+                                    - source
+                                    - target
+                                wait:
+                                  description: "How long prefer waits for room at each step. Default: 2m."
+                                  pattern: ^([0-9]{1,12}|([0-9]{1,12}(ms|s|m|h|d)){1,5})$
+                                  minimum: 0
+                                  x-kubernetes-int-or-string: true
+                                nodes:
+                                  description: Node names by Cassandra address, for hosts that cannot be found.
+                                  type: object
+                                  additionalProperties:
+                                    description: A node.
+                                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                    maxLength: 253
+                                    type: string
+                                  maxProperties: 1000
+            status:
+              description: How the schedule is doing.
+              type: object
+              properties:
+                message:
+                  description: The state, in a sentence.
+                  type: string
+                observedGeneration:
+                  description: The generation that this status is about.
+                  default: -1
+                  type: integer
+                conditions:
+                  description: The state, for tools.
+                  maxItems: 100
+                  type: array
+                  items:
+                    description: A standard Kubernetes condition.
+                    type: object
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - lastTransitionTime
+                    properties:
+                      type:
+                        description: Ready, Reconciling, Stalled, Suspended, Complete or Failed.
+                        type: string
+                      status:
+                        description: Whether the condition holds.
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                      reason:
+                        description: The cause, in one word.
+                        type: string
+                      message:
+                        description: The cause, in a sentence.
+                        type: string
+                      lastTransitionTime:
+                        description: When status last changed.
+                        format: date-time
+                        type: string
+                      observedGeneration:
+                        description: The generation that the condition is about.
+                        minimum: 0
+                        type: integer
+                lastScheduleTime:
+                  description: The last tick that a job was made for.
+                  format: date-time
+                  type: string
+                lastSuccessfulTime:
+                  description: When a job last succeeded.
+                  format: date-time
+                  type: string
+                active:
+                  description: The jobs that have not finished.
+                  type: array
+                  items:
+                    description: A CassandraJob.
+                    type: object
+                    required:
+                      - name
+                    properties:
+                      name:
+                        description: The job's name.
+                        type: string
+              default:
+                observedGeneration: -1

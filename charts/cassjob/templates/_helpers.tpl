@@ -1,0 +1,37 @@
+{{- define "cassjob.name" -}}
+{{- ternary .Release.Name (printf "%s-cassjob" .Release.Name) (contains "cassjob" .Release.Name) | trunc 53 | trimSuffix "-" -}}
+{{- end }}
+
+{{- define "cassjob.image" -}}
+{{ .Values.image.repository }}:{{ .Values.image.tag | default .Chart.AppVersion }}
+{{- end }}
+
+{{- define "cassjob.selector" -}}
+app.kubernetes.io/name: cassjob
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
+{{- end }}
+
+{{- define "cassjob.labels" -}}
+{{ include "cassjob.selector" . }}
+app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
+{{- end }}
+
+{{- define "cassjob.settings" -}}
+namespaces: {{ toJson .Values.namespaces }}
+lease:
+  namespace: {{ .Release.Namespace | quote }}
+  name: {{ include "cassjob.name" . }}
+port: {{ .Values.metrics.port }}
+logLevel: {{ .Values.logLevel }}
+placement:
+  namespaces: {{ ternary list (concat .Values.namespaces .Values.placement.namespaces | uniq) (empty .Values.namespaces) | toJson }}
+  readNodes: {{ .Values.placement.readNodes }}
+executors:
+  image: {{ include "cassjob.image" . | quote }}
+  imagePullPolicy: {{ .Values.image.pullPolicy }}
+  imagePullSecrets: {{ .Values.imagePullSecrets | default list | toJson }}
+  podSecurityContext: {{ .Values.podSecurityContext | default dict | toJson }}
+  resources: {{ .Values.executors.resources | default dict | toJson }}
+  podTemplate: {{ .Values.executors.podTemplate | default dict | toJson }}
+  allowedServiceAccounts: {{ .Values.executors.allowedServiceAccounts | default list | toJson }}
+{{- end }}

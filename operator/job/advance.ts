@@ -1,0 +1,129 @@
+import { LABELS } from '../../api/labels.js';
+import { toKubernetesTime } from '../../api/run/conditions.js';
+import type { State } from '../../api/run/conditions.js';
+import { outcomeOf } from '../../api/run/outcome.js';
+import { missingShards, planOf, workShards } from '../../api/run/stages.js';
+import type { Run } from '../../api/run/stages.js';
+import { currentFailure, isDone } from '../../api/shard.js';
+import type { Shard, ShardSpec, Stage } from '../../api/shard.js';
+import { controllerOf } from '../kube/resources.js';
+import { attemptsOf, isClaimed } from './attempts.js';
+import type { Attempt } from './attempts.js';
+import { isAtRest } from './cleanup.js';
+import type { Action, RunRecord, Verdict, View } from './model.js';
+import { shardName } from './names.js';
+import { mayCreate, MOST_CREATED_AT_ONCE, staff } from './staffing.js';
+
+const DEFAULT_BACKOFF_LIMIT = 6;
+const STAGES: Stage[] = ['plan', 'work', 'finish'];
+
+export const SHARDS_LOST = 'ShardsLost';
+
+/** For a run that has started and has not succeeded. */
+export function advanceRun(view: View, record: RunRecord): Verdict {
+  const run: Run = { id: record.id, jobName: view.job.metadata.name, job: view.job.spec };
+  const missing = missingShards(run, view.shards);
+  const attempts = attemptsOf(view);
+  const end = view.damage ?? loss(record, missing) ?? outcomeOf(run, attempts.map(withoutForgivenFailure));
+  if (end?.phase === 'Succeeded') {
+    return { state: end, run: { ...record, success: { reason: end.reason, message: end.message } } };
+  }
+  const halt = end ?? suspension(view) ?? exhaustion(view, attempts) ?? deadline(view, record);
+  if (halt) {
+    return { state: halt, run: record };
+  }
+  const activeSince = record.activeSince ?? toKubernetesTime(new Date(view.now));
+  // No executor starts before its whole stage is on record, so a shard that has done work is never made again.
+  const stage = missing.length > 0 ? record.stage : STAGES.findLast((name) => hasStage(view, name));
+  const trouble = troubleOf(view, attempts);
+  return {
+    state: activity(view, trouble),
+    run: { ...record, activeSince, stage },
+    actions: missing.length > 0 ? createShards(view, missing) : staff(view, attempts),
+    troubled: trouble !== undefined,
+  };
+}
+
+function hasStage(view: View, stage: Stage): boolean {
+  return view.shards.some((shard) => shard.spec.stage === stage);
+}
+
+function withoutForgivenFailure({ shard, standing }: Attempt): Shard {
+  const isForgiven = shard.status && currentFailure(shard) && standing.kind !== 'failed';
+  return isForgiven ? { spec: shard.spec, status: { ...shard.status!, state: 'Stopped' } } : shard;
+}
+
+function loss({ stage }: RunRecord, missing: ShardSpec[]): State | undefined {
+  const lost = stage && missing.find((spec) => STAGES.indexOf(spec.stage) <= STAGES.indexOf(stage));
+  if (!lost) {
+    return undefined;
+  }
+  const message = `Shard ${shardName(lost)} was deleted, and with it the record of what was written. Change spec.runId to start again.`;
+  return { phase: 'Failed', reason: SHARDS_LOST, message };
+}
+
+function suspension(view: View): State | undefined {
+  if (!view.job.spec.suspend) {
+    return undefined;
+  }
+  return isAtRest(view)
+    ? { phase: 'Suspended', reason: 'Suspended', message: 'Suspended. The progress is kept.' }
+    : { ...activity(view), message: 'Suspending: waiting for the executors to stop.' };
+}
+
+function exhaustion(view: View, attempts: Attempt[]): State | undefined {
+  const limit = view.job.spec.backoffLimit ?? DEFAULT_BACKOFF_LIMIT;
+  for (const { standing } of attempts) {
+    if (standing.kind === 'vacant' && standing.failure && standing.failures > limit) {
+      const message = `An executor failed more often than spec.backoffLimit (${limit}) allows. ${standing.failure.message}`;
+      return { phase: 'Failed', reason: 'BackoffLimitExceeded', message };
+    }
+  }
+  return undefined;
+}
+
+function deadline({ job, now }: View, { activeSince }: RunRecord): State | undefined {
+  const seconds = job.spec.activeDeadlineSeconds;
+  if (!seconds || !activeSince || now < Date.parse(activeSince) + seconds * 1000) {
+    return undefined;
+  }
+  const message = `The job was active for longer than spec.activeDeadlineSeconds (${seconds}). Raise it or retry the job to go on.`;
+  return { phase: 'Failed', reason: 'DeadlineExceeded', message };
+}
+
+function createShards(view: View, missing: ShardSpec[]): Action[] {
+  const label = view.job.metadata.labels?.[LABELS.cronJob];
+  const cronJob = label && (controllerOf(view.job)?.name ?? label);
+  const batch = missing.slice(0, mayCreate(view) ? MOST_CREATED_AT_ONCE : 0);
+  return batch.map((spec) => ({ kind: 'createShard', spec: { ...spec, cronJob } }));
+}
+
+function activity({ shards }: View, trouble?: string): State {
+  const plan = planOf(shards);
+  if (!plan) {
+    return { phase: 'Planning', reason: 'Planning', message: trouble ?? 'Planning the run.' };
+  }
+  const done = workShards(shards).filter(isDone).length;
+  const total = plan.assignments.length;
+  const message = done < total ? `${done} of ${total} executors are done.` : 'Finishing the run.';
+  return { phase: 'Running', reason: 'Running', message: trouble ?? message };
+}
+
+function troubleOf(view: View, attempts: Attempt[]): string | undefined {
+  return view.refusal?.message ?? attempts.map(troubleOfAttempt).find((trouble) => trouble !== undefined);
+}
+
+function troubleOfAttempt({ shard, standing }: Attempt): string | undefined {
+  switch (standing.kind) {
+    case 'starting':
+      return standing.obstacle;
+    case 'vacant':
+      return standing.failure && `${standing.failure.message} It will be tried again.`;
+    case 'running':
+      return isClaimed(shard) ? shard.status?.trouble : undefined;
+    case 'failed':
+      return shard.status?.failure?.message;
+    default:
+      return undefined;
+  }
+}

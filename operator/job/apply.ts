@@ -1,0 +1,124 @@
+import { digestOf } from '../../api/digest.js';
+import type { ShardSpec } from '../../api/shard.js';
+import type { Cluster } from '../cluster.js';
+import { hasCode } from '../kube/client.js';
+import { announce } from '../kube/events.js';
+import { JOBS, PODS, SHARDS } from '../kube/resources.js';
+import type { JobObject, Pod, ShardObject } from '../objects.js';
+import { Locator } from '../placement/locator.js';
+import { place } from '../placement/place.js';
+import type { Location, Place } from '../placement/place.js';
+import { grantAccess } from './access.js';
+import type { Action, LaunchAction, Observation, Refusal } from './model.js';
+import { childMetadata, podName, shardName } from './names.js';
+import { podFor } from './pod.js';
+
+/** Answers that say that nothing was created, and why: quota, admission, a bad field, size. */
+const REFUSALS = [400, 403, 413, 422];
+
+/** Takes the actions of one decision. */
+export class Applier {
+  /** Set if something could not be created. */
+  refusal?: Refusal;
+  /** Set if a shard had changed since it was read. */
+  hadConflict = false;
+  private readonly job: JobObject;
+  private readonly locator: Locator;
+  private hasAccess = false;
+
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly observation: Observation,
+  ) {
+    this.job = observation.job;
+    this.locator = new Locator(cluster.client, cluster.settings.placement);
+  }
+
+  async apply(actions: Action[]): Promise<void> {
+    for (const action of actions) {
+      try {
+        await this.take(action);
+      } catch (error) {
+        if (hasCode(error, 404, 409)) {
+          this.hadConflict = true;
+        } else if (hasCode(error, ...REFUSALS) && (action.kind === 'launch' || action.kind === 'createShard')) {
+          this.refuse(action, error.message);
+          return;
+        } else {
+          throw error;
+        }
+      }
+    }
+  }
+
+  private refuse(action: Action, cause: string): void {
+    const pod = action.kind === 'launch' ? podName({ ...action.shard, spec: action.spec }) : undefined;
+    this.refusal = { message: `Cannot create ${pod ? 'an executor' : 'a shard'}: ${cause}`, at: Date.now(), pod };
+  }
+
+  private async take(action: Action): Promise<unknown> {
+    const { client, shards } = this.cluster;
+    switch (action.kind) {
+      case 'createShard': {
+        const { spec } = action;
+        const shard = { metadata: childMetadata(this.job, shardName(spec), spec.stage), spec };
+        return shards.accept(await client.create(SHARDS, shard));
+      }
+      case 'updateShard':
+        return this.updateShard(action.shard, action.spec);
+      case 'deleteShard':
+        return client.delete(SHARDS, action.shard);
+      case 'deletePod':
+        return client.delete(PODS, action.pod);
+      case 'launch':
+        return this.launch(action);
+    }
+  }
+
+  private async updateShard(shard: ShardObject, spec: ShardSpec): Promise<ShardObject> {
+    if (digestOf(spec) === digestOf(shard.spec)) {
+      return shard;
+    }
+    return this.cluster.shards.accept(await this.cluster.client.replace(SHARDS, { ...shard, spec }));
+  }
+
+  /** Raising the attempt fences the last executor. It fails if that one has written since it was judged. */
+  private async launch(action: LaunchAction): Promise<void> {
+    const { spec, notice } = action;
+    const { where, location } = await this.choosePlace(action);
+    if (!where) {
+      const address = spec.assignment?.host?.address;
+      const message = `Waiting for host ${address}, which no pod, Service or node has as its address. Name its node in spec.executors.placement.nodes, or use mode: prefer.`;
+      this.refusal = { message, at: Date.now() };
+      return;
+    }
+    await this.grantAccessOnce(spec.run);
+    const launch = { ...spec.launch, placement: where.placement, hostPod: location?.pod ?? spec.launch.hostPod };
+    const shard = await this.updateShard(action.shard, { ...spec, launch });
+    if (notice) {
+      await announce(this.cluster, JOBS, this.job, notice);
+    }
+    const pod = podFor(this.job, shard, where, this.cluster.settings.executors);
+    this.cluster.pods.accept(await this.cluster.client.create<Pod>(PODS, pod));
+    const { namespace, name } = this.job.metadata;
+    this.cluster.log.info({ namespace, name, pod: pod.metadata.name, placement: where.placement }, 'Started a pod');
+  }
+
+  private async choosePlace({ spec, step }: LaunchAction): Promise<{ where?: Place; location?: Location }> {
+    const { mode = 'prefer', nodes } = spec.job.executors?.placement ?? {};
+    const address = spec.assignment?.host?.address;
+    if (mode === 'none' || !address) {
+      return { where: { tolerations: [] } };
+    }
+    const location = await this.locator.locate({ address, nodes, lastPod: spec.launch.hostPod });
+    return { where: place(mode, step, location), location };
+  }
+
+  private async grantAccessOnce(run: string): Promise<void> {
+    if (!this.hasAccess) {
+      const names = this.observation.shards.filter(({ spec }) => spec.run === run).map(({ metadata }) => metadata.name);
+      await grantAccess(this.cluster, this.job, names);
+      this.hasAccess = true;
+    }
+  }
+}

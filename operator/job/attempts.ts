@@ -1,0 +1,176 @@
+import { digestOf } from '../../api/digest.js';
+import { toMilliseconds } from '../../api/duration.js';
+import type { JobSpec, Warning } from '../../api/job.js';
+import { CLAIM_SECONDS, currentFailure, isDone } from '../../api/shard.js';
+import { backoff } from '../kube/time.js';
+import type { Pod, ShardObject } from '../objects.js';
+import { stepAfter } from '../placement/place.js';
+import type { Step } from '../placement/place.js';
+import type { View } from './model.js';
+import { podName, revisionOf } from './names.js';
+import { causeOfDeath, exitCodeOf, hasKubeletReported, isLive, lifeOf, obstacleOf, wasDisrupted } from './pod-state.js';
+
+const SILENCE_MS = (CLAIM_SECONDS + 10) * 1000;
+/** A new executor must start up, and may have to wait out an earlier claim. */
+const FIRST_CLAIM_MS = 90_000;
+const KUBELET_SILENCE_MS = 30_000;
+/** A pod's end can be seen before the last status that it wrote. */
+const LAST_WORD_MS = 5000;
+const FIRST_BACKOFF_MS = 2000;
+const LONGEST_BACKOFF_MS = 300_000;
+const DEFAULT_PLACEMENT_WAIT = '2m';
+
+/** A shard that needs a new executor. */
+export interface Vacancy {
+  kind: 'vacant';
+  /** Attempts that have failed in a row, the last included. */
+  failures: number;
+  /** Set if the last attempt failed. */
+  failure?: Warning;
+  notBefore: number;
+  step: Step;
+}
+
+export type Standing =
+  | { kind: 'done' | 'failed' | 'running' | 'stopping' }
+  | { kind: 'starting'; obstacle?: string }
+  | { kind: 'outdated'; pod: Pod }
+  | Vacancy;
+
+export interface Attempt {
+  shard: ShardObject;
+  standing: Standing;
+}
+
+export function podOf(view: View, shard: ShardObject): Pod | undefined {
+  return view.podsByName.get(podName(shard));
+}
+
+export function quietFor(view: View, shard: ShardObject): number {
+  return view.now - (view.changedAt.get(shard.metadata.name) ?? view.now);
+}
+
+export function isClaimed({ spec, status }: ShardObject): boolean {
+  return status?.claim.attempt === spec.attempt;
+}
+
+/** Whether the executor that last claimed the shard is known to have ended. */
+export function hasHolderEnded(view: View, shard: ShardObject): boolean {
+  const pod = podOf(view, shard);
+  const seenToEnd = isClaimed(shard) && pod !== undefined && exitCodeOf(pod) !== undefined;
+  return seenToEnd || (shard.status?.claim.attempt ?? 0) <= shard.spec.endedAttempt;
+}
+
+export function progressMark({ status }: ShardObject): string {
+  return digestOf(
+    [status?.statementsDone ?? 0, status?.checkpoint?.nextSplit ?? 0, status?.checkpoint?.rows.read ?? 0],
+    8,
+  );
+}
+
+export function attemptsOf(view: View): Attempt[] {
+  const revision = revisionOf(view.job);
+  return view.shards.map((shard) => ({
+    shard,
+    standing: standingOf(view, shard, shard.spec.launch?.revision === revision),
+  }));
+}
+
+/** `isCurrent` is false once the job has been edited or retried since the attempt began. */
+function standingOf(view: View, shard: ShardObject, isCurrent: boolean): Standing {
+  if (isDone(shard)) {
+    return { kind: 'done' };
+  }
+  const standing = standingOfUnfinished(view, shard, isCurrent);
+  const isForgiven = !isCurrent && (standing.kind === 'vacant' || standing.kind === 'failed');
+  return isForgiven ? { kind: 'vacant', failures: 0, notBefore: 0, step: 'node' } : standing;
+}
+
+function standingOfUnfinished(view: View, shard: ShardObject, isCurrent: boolean): Standing {
+  const failure = currentFailure(shard);
+  if (failure) {
+    return failure.retryable ? vacancy(view, shard, failure) : { kind: 'failed' };
+  }
+  const pod = podOf(view, shard);
+  if (!pod || !isLive(pod, view.now)) {
+    return standingOfEnded(view, shard, pod);
+  }
+  if (pod.metadata.deletionTimestamp) {
+    return { kind: 'stopping' };
+  }
+  if (!isCurrent && settingsOf(shard.spec.job) !== settingsOf(view.job.spec)) {
+    return { kind: 'outdated', pod };
+  }
+  return lifeOf(pod) === 'running' ? standingOfRunning(view, shard, pod) : standingOfStarting(view, shard, pod);
+}
+
+function standingOfEnded(view: View, shard: ShardObject, pod: Pod | undefined): Standing {
+  if (!pod || wasDisrupted(pod) || (isClaimed(shard) && shard.status?.state === 'Stopped')) {
+    return vacancy(view, shard);
+  }
+  if (exitCodeOf(pod) === 0 && quietFor(view, shard) < LAST_WORD_MS) {
+    return { kind: 'stopping' };
+  }
+  return vacancy(view, shard, causeOfDeath(pod));
+}
+
+function standingOfRunning(view: View, shard: ShardObject, pod: Pod): Standing {
+  if (quietFor(view, shard) < (isClaimed(shard) ? SILENCE_MS : FIRST_CLAIM_MS)) {
+    return { kind: 'running' };
+  }
+  const message = `Pod ${pod.metadata.name} stopped reporting: it is frozen, or node ${pod.spec.nodeName} is down.`;
+  return vacancy(view, shard, { reason: 'ExecutorSilent', message });
+}
+
+function standingOfStarting(view: View, shard: ShardObject, pod: Pod): Standing {
+  const { mode = 'prefer', wait = DEFAULT_PLACEMENT_WAIT } = view.job.spec.executors?.placement ?? {};
+  const placement = shard.spec.launch?.placement;
+  const nextStep = mode === 'prefer' ? stepAfter(placement) : undefined;
+  const name = pod.metadata.name;
+  const obstacle = obstacleOf(pod) ?? (view.podWarning?.pod === name ? view.podWarning.message : undefined);
+  if (lifeOf(pod) === 'unscheduled') {
+    const hasWaited = view.now - Date.parse(pod.metadata.creationTimestamp) >= toMilliseconds(wait);
+    if (obstacle && nextStep && hasWaited) {
+      return { ...vacancy(view, shard), step: nextStep };
+    }
+    if (obstacle && (placement === 'node' || placement === 'zone')) {
+      const host = shard.spec.assignment?.host?.address;
+      return { kind: 'starting', obstacle: `Pod ${name} waits for the ${placement} of host ${host}: ${obstacle}` };
+    }
+  } else if (!hasKubeletReported(pod) && quietFor(view, shard) >= KUBELET_SILENCE_MS) {
+    return { ...vacancy(view, shard), step: nextStep ?? 'node' };
+  }
+  return { kind: 'starting', obstacle: obstacle && `Pod ${name} cannot start: ${obstacle}` };
+}
+
+function vacancy(view: View, shard: ShardObject, failure?: Warning): Vacancy {
+  const { launch } = shard.spec;
+  const earlier = launch?.progress === progressMark(shard) ? launch.failures : 0;
+  if (!failure) {
+    return { kind: 'vacant', failures: earlier, notBefore: 0, step: 'node' };
+  }
+  const failures = earlier + 1;
+  const notBefore = view.now - quietFor(view, shard) + backoff(failures, FIRST_BACKOFF_MS, LONGEST_BACKOFF_MS);
+  const cause = { reason: failure.reason, message: failure.message };
+  return { kind: 'vacant', failures, failure: cause, notBefore, step: 'node' };
+}
+
+/** A digest of what an executor takes from the spec when it starts. Other edits need no restart. */
+function settingsOf(spec: JobSpec): string {
+  return digestOf({
+    ...spec,
+    badRows: { ...spec.badRows, limit: undefined },
+    executors: {
+      ...spec.executors,
+      max: undefined,
+      perHost: undefined,
+      placement: { ...spec.executors?.placement, wait: undefined },
+    },
+    rateLimit: undefined,
+    suspend: undefined,
+    activeDeadlineSeconds: undefined,
+    backoffLimit: undefined,
+    dependsOn: undefined,
+    keepPodsFor: undefined,
+  });
+}

@@ -1,0 +1,74 @@
+import type { Warning } from '../../api/job.js';
+import { EXECUTOR_CONTAINER } from '../../api/labels.js';
+import type { ContainerStatus, Pod } from '../objects.js';
+
+type PodCondition = NonNullable<NonNullable<Pod['status']>['conditions']>[number];
+
+const ORDINARY_WAITS = ['ContainerCreating', 'PodInitializing'];
+
+// Only the executor's own container counts: an injected sidecar may run for ever.
+function executorState(pod: Pod): NonNullable<ContainerStatus['state']> {
+  return pod.status?.containerStatuses?.find(({ name }) => name === EXECUTOR_CONTAINER)?.state ?? {};
+}
+
+function conditionOf(pod: Pod, type: string, status: string): PodCondition | undefined {
+  return pod.status?.conditions?.find((condition) => condition.type === type && condition.status === status);
+}
+
+export function lifeOf(pod: Pod): 'unscheduled' | 'starting' | 'running' | 'ended' {
+  const { running, terminated } = executorState(pod);
+  if (terminated || pod.status?.phase === 'Failed' || pod.status?.phase === 'Succeeded') {
+    return 'ended';
+  }
+  if (running) {
+    return 'running';
+  }
+  return pod.spec.nodeName ? 'starting' : 'unscheduled';
+}
+
+/** A pod that outlasts its grace period is on a node that no longer answers, and only its claim says more. */
+export function isLive(pod: Pod, now: number): boolean {
+  const { deletionTimestamp } = pod.metadata;
+  return lifeOf(pod) !== 'ended' && !(deletionTimestamp && Date.parse(deletionTimestamp) < now);
+}
+
+/** Undefined unless the kubelet saw the process end. */
+export function exitCodeOf(pod: Pod): number | undefined {
+  const { terminated } = executorState(pod);
+  return terminated?.reason === 'ContainerStatusUnknown' ? undefined : terminated?.exitCode;
+}
+
+export function endTimeOf(pod: Pod): number {
+  return Date.parse(executorState(pod).terminated?.finishedAt ?? pod.metadata.creationTimestamp);
+}
+
+export function wasDisrupted(pod: Pod): boolean {
+  const evicted = pod.status?.reason === 'Evicted' || conditionOf(pod, 'DisruptionTarget', 'True') !== undefined;
+  return evicted || pod.metadata.deletionTimestamp !== undefined;
+}
+
+export function hasKubeletReported(pod: Pod): boolean {
+  return pod.status?.containerStatuses !== undefined;
+}
+
+/** Why a pod does not start, as far as its status tells. */
+export function obstacleOf(pod: Pod): string | undefined {
+  const unscheduled = conditionOf(pod, 'PodScheduled', 'False');
+  const containers = [...(pod.status?.initContainerStatuses ?? []), ...(pod.status?.containerStatuses ?? [])];
+  const waits = containers.map(({ state }) => state?.waiting);
+  const cause = unscheduled ?? waits.find((wait) => wait?.reason && !ORDINARY_WAITS.includes(wait.reason));
+  return cause && [cause.reason, cause.message].filter(Boolean).join(': ');
+}
+
+export function causeOfDeath(pod: Pod): Warning {
+  const { name } = pod.metadata;
+  const { terminated } = executorState(pod);
+  if (terminated?.reason === 'OOMKilled') {
+    const message = `Pod ${name} was killed for using too much memory. Raise spec.executors.resources.limits.memory.`;
+    return { reason: 'OutOfMemory', message };
+  }
+  const message = terminated
+    ? `Pod ${name} exited with code ${terminated.exitCode} (${terminated.reason}). See its log.`
+    : `Pod ${name} failed: ${pod.status?.message ?? pod.status?.reason ?? 'no reason was given.'}`;
+  return { reason: 'ExecutorFailed', message };
+}

@@ -1,0 +1,152 @@
+import { posix } from 'node:path';
+import type { V1Container, V1Pod, V1ResourceRequirements, V1Toleration } from '@kubernetes/client-node';
+import type { V1ObjectMeta, V1Volume, V1VolumeMount } from '@kubernetes/client-node';
+import type { Executors, JobSpec } from '../../api/job.js';
+import { ANNOTATIONS, EXECUTOR_CONTAINER } from '../../api/labels.js';
+import { CONFIG_MAPS_DIRECTORY, referencesOf, SECRETS_DIRECTORY } from '../../api/references.js';
+import type { PodTemplate } from '../../api/schema/pod-template.js';
+import { POD_ENVIRONMENT } from '../../api/shard.js';
+import type { JobObject, ShardObject } from '../objects.js';
+import type { Place } from '../placement/place.js';
+import type { ExecutorSettings } from '../settings.js';
+import { accessName, childMetadata, podName } from './names.js';
+
+const GRACE_SECONDS = 30;
+
+/** Kubernetes would leave a pod on a dead node for five minutes, and Cassandra's own pods often stay for ever. */
+const LEAVE_DEAD_NODES: V1Toleration[] = ['not-ready', 'unreachable'].map((taint) => ({
+  key: `node.kubernetes.io/${taint}`,
+  operator: 'Exists',
+  effect: 'NoExecute',
+  tolerationSeconds: 30,
+}));
+
+interface Mounted {
+  volume: V1Volume;
+  mount: V1VolumeMount;
+}
+
+export function serviceAccountOf(job: JobObject, settings: ExecutorSettings): string {
+  const [defaults, own] = templatesOf(job.spec, settings);
+  return own.spec?.serviceAccountName ?? defaults.spec?.serviceAccountName ?? accessName(job);
+}
+
+/** The pod of the shard's current attempt. Templates are read field by field, so nothing else of them gets through. */
+export function podFor(
+  job: JobObject,
+  shard: ShardObject,
+  place: Place,
+  settings: ExecutorSettings,
+): V1Pod & { metadata: V1ObjectMeta } {
+  const templates = templatesOf(job.spec, settings);
+  const specs = templates.map((template) => template.spec ?? {});
+  const mounted = mountedFor(job.spec);
+  const inherited = place.tolerations.filter(({ key }) => !LEAVE_DEAD_NODES.some((own) => own.key === key));
+  return {
+    metadata: metadataFor(job, shard, templates),
+    spec: {
+      restartPolicy: 'Never',
+      terminationGracePeriodSeconds: GRACE_SECONDS,
+      enableServiceLinks: false,
+      serviceAccountName: serviceAccountOf(job, settings),
+      automountServiceAccountToken: true,
+      securityContext: {
+        runAsNonRoot: true,
+        seccompProfile: { type: 'RuntimeDefault' },
+        ...settings.podSecurityContext,
+      },
+      affinity: place.affinity,
+      nodeSelector: merged(specs.map((spec) => spec.nodeSelector)),
+      tolerations: [...specs.flatMap((spec) => spec.tolerations ?? []), ...inherited, ...LEAVE_DEAD_NODES],
+      priorityClassName: specs.findLast((spec) => spec.priorityClassName)?.priorityClassName,
+      imagePullSecrets: lastByName([
+        ...settings.imagePullSecrets,
+        ...specs.flatMap((spec) => spec.imagePullSecrets ?? []),
+      ]),
+      volumes: lastByName([...mounted.map(({ volume }) => volume), ...specs.flatMap((spec) => spec.volumes ?? [])]),
+      containers: [containerFor(job, shard, mounted, settings)],
+    },
+  };
+}
+
+function templatesOf(spec: JobSpec, settings: ExecutorSettings): [defaults: PodTemplate, own: PodTemplate] {
+  return [settings.podTemplate, spec.executors?.podTemplate ?? {}];
+}
+
+function metadataFor(job: JobObject, shard: ShardObject, templates: PodTemplate[]): V1ObjectMeta {
+  const metadata = childMetadata(job, podName(shard), shard.spec.stage);
+  const host = shard.spec.assignment?.host?.address;
+  return {
+    ...metadata,
+    labels: merged([...templates.map((template) => template.metadata?.labels), metadata.labels]),
+    annotations: merged([
+      { 'kubectl.kubernetes.io/default-container': EXECUTOR_CONTAINER },
+      ...templates.map((template) => template.metadata?.annotations),
+      host ? { [ANNOTATIONS.host]: host } : {},
+    ]),
+  };
+}
+
+function containerFor(job: JobObject, shard: ShardObject, mounted: Mounted[], settings: ExecutorSettings): V1Container {
+  const additions = templatesOf(job.spec, settings).flatMap((template) => template.spec?.containers ?? []);
+  const mounts = [
+    ...mounted.map(({ mount }) => mount),
+    ...additions.flatMap((addition) => addition.volumeMounts ?? []),
+  ];
+  return {
+    name: EXECUTOR_CONTAINER,
+    image: settings.image,
+    imagePullPolicy: settings.imagePullPolicy,
+    command: ['node', '/app/executor.js'],
+    env: lastByName([
+      ...additions.flatMap((addition) => addition.env ?? []),
+      { name: POD_ENVIRONMENT.namespace, value: shard.metadata.namespace },
+      { name: POD_ENVIRONMENT.shard, value: shard.metadata.name },
+      { name: POD_ENVIRONMENT.attempt, value: String(shard.spec.attempt) },
+    ]),
+    // A template's mount at /tmp replaces ours.
+    volumeMounts: [...new Map(mounts.map((mount) => [posix.resolve('/', mount.mountPath), mount])).values()],
+    resources: resourcesOf(settings.resources, job.spec.executors?.resources),
+    securityContext: { allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: { drop: ['ALL'] } },
+  };
+}
+
+function mountedFor(spec: JobSpec): Mounted[] {
+  const { secrets, configMaps } = referencesOf(spec);
+  return [
+    mountedAt('/tmp', { name: 'cassjob-tmp', emptyDir: {} }),
+    ...secrets.map((secretName, index) =>
+      mountedAt(`${SECRETS_DIRECTORY}/${secretName}`, { name: `cassjob-secret-${index}`, secret: { secretName } }),
+    ),
+    ...configMaps.map((name, index) =>
+      mountedAt(`${CONFIG_MAPS_DIRECTORY}/${name}`, { name: `cassjob-config-map-${index}`, configMap: { name } }),
+    ),
+  ];
+}
+
+function mountedAt(mountPath: string, volume: V1Volume): Mounted {
+  return { volume, mount: { name: volume.name, mountPath, readOnly: !volume.emptyDir } };
+}
+
+/** A resource that the job names takes nothing from the defaults, or its request could end up above their limit. */
+function resourcesOf(
+  defaults: ExecutorSettings['resources'],
+  own: Executors['resources'] = {},
+): V1ResourceRequirements {
+  const named = { ...own.requests, ...own.limits };
+  function quantities(kind: 'requests' | 'limits'): Record<string, string> {
+    const kept = Object.entries(defaults[kind] ?? {}).filter(([name]) => !(name in named));
+    return Object.fromEntries(
+      [...kept, ...Object.entries(own[kind] ?? {})].map(([name, size]) => [name, String(size)]),
+    );
+  }
+  return { requests: quantities('requests'), limits: quantities('limits') };
+}
+
+function merged(layers: (Record<string, string> | undefined)[]): Record<string, string> {
+  return Object.fromEntries(layers.flatMap((layer) => Object.entries(layer ?? {})));
+}
+
+function lastByName<Item extends { name: string }>(items: Item[]): Item[] {
+  return [...new Map(items.map((item) => [item.name, item])).values()];
+}

@@ -1,0 +1,117 @@
+import { describeSource, describeTarget } from '../../api/job.js';
+import type { JobStatus } from '../../api/job.js';
+import { ANNOTATIONS } from '../../api/labels.js';
+import { conditionsOf, toKubernetesTime } from '../../api/run/conditions.js';
+import type { State } from '../../api/run/conditions.js';
+import { totalProgress } from '../../api/run/counts.js';
+import { planOf, workShards } from '../../api/run/stages.js';
+import { distinctWarnings, MOST_DETAILS, summarize } from '../../api/run/summary.js';
+import { isDone } from '../../api/shard.js';
+import type { Launch } from '../../api/shard.js';
+import type { JobObject, ShardObject } from '../objects.js';
+import { isClaimed, podOf } from './attempts.js';
+import type { Verdict, View } from './model.js';
+import { isLive } from './pod-state.js';
+
+const LONGEST_MESSAGE = 4096;
+const LONGEST_ESTIMATE_MS = 365 * 86_400_000;
+
+export function isFinal(phase: JobStatus['phase']): boolean {
+  return phase === 'Succeeded' || phase === 'Failed';
+}
+
+/** The job's final state, unless it has been edited or retried since. */
+export function settledState({ metadata, status }: JobObject): State | undefined {
+  if (!status?.phase || !isFinal(status.phase) || status.observedGeneration !== metadata.generation) {
+    return undefined;
+  }
+  if (status.observedRetry !== metadata.annotations?.[ANNOTATIONS.retry]) {
+    return undefined;
+  }
+  return { phase: status.phase, reason: reasonOf(status) ?? status.phase, message: status.message ?? '' };
+}
+
+export function reasonOf(status: Pick<JobStatus, 'conditions'> | undefined): string | undefined {
+  return status?.conditions?.find(({ type }) => type === 'Ready')?.reason;
+}
+
+export function statusOf(view: View, verdict: Verdict): JobStatus {
+  const { metadata, status: before = {} } = view.job;
+  const state = { ...verdict.state, message: verdict.state.message.slice(0, LONGEST_MESSAGE) };
+  return {
+    ...figuresOf(view, verdict),
+    phase: state.phase,
+    message: state.message,
+    observedGeneration: metadata.generation,
+    observedRetry: metadata.annotations?.[ANNOTATIONS.retry],
+    conditions: conditionsOf(state, new Date(view.now), before.conditions, metadata.generation),
+    run: verdict.run && { ...verdict.run, activeSince: verdict.actions && verdict.run.activeSince },
+  };
+}
+
+function figuresOf(view: View, { state, run }: Verdict): JobStatus {
+  const { spec, status: before = {} } = view.job;
+  const now = toKubernetesTime(new Date(view.now));
+  if (run && run.id !== before.run?.id) {
+    return { source: describeSource(spec), target: describeTarget(spec), startTime: now, progress: 0 };
+  }
+  if (!run || before.run?.success) {
+    return before;
+  }
+  const figures = { ...before, ...countsOf(view) };
+  if (!isFinal(state.phase)) {
+    return { ...figures, completionTime: undefined, ...paceOf(view, figures) };
+  }
+  const completionTime = (settledState(view.job) && before.completionTime) ?? now;
+  const seconds = (Date.parse(completionTime) - Date.parse(before.startTime ?? now)) / 1000;
+  const rowsPerSecond = Math.round((figures.rows?.read ?? 0) / Math.max(1, seconds));
+  return { ...figures, completionTime, rowsPerSecond, estimatedCompletionTime: undefined };
+}
+
+/** Nothing, if shards are unreadable or gone: the last known counts are then the best there are. */
+function countsOf(view: View): JobStatus {
+  const work = workShards(view.shards);
+  const total = planOf(view.shards)?.assignments.length;
+  const hadWork = view.run?.stage === 'work' || view.run?.stage === 'finish';
+  if (view.damage || total === undefined || (hadWork && work.length < total)) {
+    return {};
+  }
+  const summary = summarize(view.shards);
+  const failures = view.shards.flatMap(({ spec }) => spec.launch?.lastFailure ?? []).slice(0, MOST_DETAILS);
+  const warnings = distinctWarnings([...(summary.warnings ?? []), ...failures]);
+  return {
+    failingRanges: undefined,
+    ...summary,
+    warnings: warnings.length > 0 ? warnings : undefined,
+    executors: {
+      total,
+      running: work.filter((shard) => isAtWork(view, shard)).length,
+      done: work.filter(isDone).length,
+      pinned: placed(work, 'node') ?? 0,
+      inZone: placed(work, 'zone'),
+      anywhere: placed(work, 'anywhere'),
+      hostNotFound: placed(work, 'hostNotFound'),
+    },
+  };
+}
+
+function placed(shards: ShardObject[], placement: Launch['placement']): number | undefined {
+  return shards.filter((shard) => isClaimed(shard) && shard.spec.launch?.placement === placement).length || undefined;
+}
+
+function isAtWork(view: View, shard: ShardObject): boolean {
+  const pod = podOf(view, shard);
+  return isClaimed(shard) && shard.status?.state === 'Running' && pod !== undefined && isLive(pod, view.now);
+}
+
+function paceOf(view: View, { rows }: JobStatus): JobStatus {
+  const atWork = workShards(view.shards).filter((shard) => isAtWork(view, shard));
+  const rate = atWork.reduce((sum, shard) => sum + (shard.status?.rowsPerSecond ?? 0), 0);
+  const progress = totalProgress(view.shards);
+  const remainingMs = (((rows?.read ?? 0) * (1 - progress)) / progress / rate) * 1000;
+  const isKnown = remainingMs > 0 && remainingMs < LONGEST_ESTIMATE_MS;
+  return {
+    rowsPerSecond: Math.round(rate),
+    estimatedCompletionTime: isKnown ? toKubernetesTime(new Date(view.now + remainingMs)) : undefined,
+  };
+}

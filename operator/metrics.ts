@@ -1,0 +1,96 @@
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { WorkQueue } from './kube/queue.js';
+import type { Stored } from './kube/resources.js';
+import type { CronJobObject, JobObject } from './objects.js';
+
+/** What a leader has to report. A standby reports none of it, so that nothing is counted twice. */
+export interface Leadership {
+  jobs: () => JobObject[];
+  cronJobs: () => CronJobObject[];
+  queues: Map<string, WorkQueue>;
+}
+
+type Sample = [labels: Record<string, string>, value: number];
+
+const OBJECT_LABELS = ['namespace', 'name'];
+
+export class Metrics {
+  leadership?: Leadership;
+  readonly registry = new Registry();
+
+  readonly reconcileSeconds = new Histogram({
+    name: 'cassjob_reconcile_duration_seconds',
+    help: 'How long reconciles take.',
+    labelNames: ['controller'],
+    buckets: [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60],
+    registers: [this.registry],
+  });
+
+  readonly reconcileErrors = new Counter({
+    name: 'cassjob_reconcile_errors_total',
+    help: 'Reconciles that failed, and will be tried again.',
+    labelNames: ['controller'],
+    registers: [this.registry],
+  });
+
+  readonly apiRequests = new Counter({
+    name: 'cassjob_api_requests_total',
+    help: 'Requests to the API server, apart from those for the Lease.',
+    labelNames: ['method'],
+    registers: [this.registry],
+  });
+
+  constructor() {
+    collectDefaultMetrics({ register: this.registry });
+    this.gauge('leader', '1 on the replica that leads.', [], () => [[{}, this.leadership ? 1 : 0]]);
+    this.gauge('queue_depth', 'Objects that wait for a reconcile.', ['controller'], () =>
+      [...(this.leadership?.queues ?? [])].map(([controller, queue]) => [{ controller }, queue.depth]),
+    );
+    this.jobGauge('phase', "1 for the job's phase.", ['phase'], ({ status }) => [
+      [{ phase: status?.phase ?? 'Pending' }, 1],
+    ]);
+    this.jobGauge('stalled', '1 while the job needs someone to act.', [], (job) => [[{}, stalled(job)]]);
+    this.jobGauge('rows', 'Rows of the current run, by what became of them.', ['kind'], ({ status }) =>
+      Object.entries(status?.rows ?? {}).map(([kind, count]) => [{ kind }, count]),
+    );
+    this.jobGauge('rows_per_second', 'Rows read a second; 0 unless the job runs.', [], ({ status }) => [
+      [{}, status?.phase === 'Running' ? (status.rowsPerSecond ?? 0) : 0],
+    ]);
+    this.jobGauge('progress_ratio', 'The share of the work that is done.', [], ({ status }) => [
+      [{}, (status?.progress ?? 0) / 100],
+    ]);
+    this.gauge('cron_job_stalled', '1 while the cron job needs someone to act.', OBJECT_LABELS, () =>
+      (this.leadership?.cronJobs() ?? []).map((cron) => [labelsOf(cron), stalled(cron)]),
+    );
+  }
+
+  private jobGauge(name: string, help: string, labelNames: string[], sample: (job: JobObject) => Sample[]): void {
+    this.gauge(`job_${name}`, help, [...OBJECT_LABELS, ...labelNames], () =>
+      (this.leadership?.jobs() ?? []).flatMap((job) =>
+        sample(job).map(([labels, value]): Sample => [{ ...labelsOf(job), ...labels }, value]),
+      ),
+    );
+  }
+
+  /** Read afresh at each scrape, so that a deleted job leaves no series behind. */
+  private gauge(name: string, help: string, labelNames: string[], samples: () => Sample[]): void {
+    new Gauge({
+      name: `cassjob_${name}`,
+      help,
+      labelNames,
+      registers: [this.registry],
+      collect(): void {
+        this.reset();
+        samples().forEach(([labels, value]) => this.set(labels, value));
+      },
+    });
+  }
+}
+
+function labelsOf({ metadata }: Stored): Record<string, string> {
+  return { namespace: metadata.namespace, name: metadata.name };
+}
+
+function stalled({ status }: JobObject | CronJobObject): number {
+  return status?.conditions?.some(({ type }) => type === 'Stalled') ? 1 : 0;
+}
