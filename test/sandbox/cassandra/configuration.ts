@@ -8,7 +8,10 @@ export interface CassandraOptions {
   version?: CassandraVersion;
   /** Default: a loopback address that no other node has. */
   address?: string;
-  /** The `seed` of each node to join. Default: the node is a cluster of its own. */
+  /**
+   * The `seed` of each node to join. The others learn of the new node by gossip, a second or so after it has started.
+   * Default: the node is a cluster of its own.
+   */
   seeds?: string[];
   datacenter?: string;
   rack?: string;
