@@ -14,5 +14,6 @@ const stopsItsOwnNodes = {
 
 export default {
   testTimeout: 180_000,
+  maxWorkers: 2,
   projects: [suite('unit'), suite('integration', stopsItsOwnNodes), suite('e2e')],
 };

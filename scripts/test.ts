@@ -1,0 +1,117 @@
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Argument, program } from 'commander';
+import { execInSandbox, isSandboxUp, sandboxDown, sandboxUp, whySandboxCannotRun } from '../test/sandbox/index.js';
+import { ensureTools, toolsForCassandra, whyToolsAreLacking } from '../test/sandbox/prerequisites.js';
+import { attempt, type Command } from '../test/sandbox/processes.js';
+import { messageOf, runProgram } from './program.js';
+import { formatTally, nothing, oneFailure, sum, tallyOf, type JestReport, type Tally } from './tally.js';
+
+type Step = (jestArguments: string[]) => Promise<Tally>;
+
+const steps = {
+  format: () => check(['npx', 'prettier', '--check', '.']),
+  eslint: () => check(['npx', 'eslint', '.']),
+  types: () => check(['npx', 'tsc']),
+  build: () => check(['npm', 'run', '--silent', 'build']),
+  unit: (jestArguments) => jest('unit', jestArguments),
+  integration,
+  e2e,
+} satisfies Record<string, Step>;
+
+type StepName = keyof typeof steps;
+
+const suites: StepName[] = ['unit', 'integration', 'e2e'];
+
+async function check(command: Command): Promise<Tally> {
+  const { code } = await attempt(command, { interactive: true });
+  return code === 0 ? nothing : oneFailure;
+}
+
+async function jest(suite: string, jestArguments: string[], execute = attempt): Promise<Tally> {
+  const directory = mkdtempSync(join(tmpdir(), 'cassjob-report-'));
+  const path = join(directory, 'report.json');
+  try {
+    const command = ['npx', 'jest', '--selectProjects', suite, '--json', `--outputFile=${path}`, ...jestArguments];
+    const { code } = await execute(command, { interactive: true });
+    return tallyOf(existsSync(path) ? (JSON.parse(readFileSync(path, 'utf8')) as JestReport) : undefined, code);
+  } finally {
+    rmSync(directory, { recursive: true });
+  }
+}
+
+async function integration(jestArguments: string[]): Promise<Tally> {
+  const reason = whyToolsAreLacking(toolsForCassandra);
+  if (reason !== undefined) {
+    return skip('integration', reason);
+  }
+  await ensureTools(toolsForCassandra);
+  return jest('integration', jestArguments);
+}
+
+async function e2e(jestArguments: string[]): Promise<Tally> {
+  const reason = await whySandboxCannotRun();
+  if (reason !== undefined) {
+    return skip('e2e', reason);
+  }
+  const wasUp = isSandboxUp();
+  try {
+    await sandboxUp();
+    return await jest('e2e', ['--runInBand', ...jestArguments], execInSandbox);
+  } finally {
+    if (!wasUp) {
+      await sandboxDown();
+    }
+  }
+}
+
+/** Each file of a suite that cannot run counts as one skipped test. */
+function skip(suite: string, reason: string): Tally {
+  if (process.env.CI === 'true') {
+    throw new Error(`With CI=true the ${suite} suite must run, but ${reason}`);
+  }
+  console.log(`Skipped: ${reason}`);
+  const files = readdirSync(join('test', suite), { recursive: true, encoding: 'utf8' });
+  return { ...nothing, skipped: files.filter((name) => name.endsWith('.test.ts')).length };
+}
+
+async function runStep(name: StepName, jestArguments: string[]): Promise<Tally> {
+  console.log(`\n== ${name}`);
+  try {
+    return await steps[name](jestArguments);
+  } catch (error) {
+    console.error(messageOf(error));
+    return oneFailure;
+  }
+}
+
+function stepsFor(only?: StepName): StepName[] {
+  if (only === undefined) {
+    return Object.keys(steps) as StepName[];
+  }
+  // Tests run the bundles too.
+  return suites.includes(only) ? ['build', only] : [only];
+}
+
+async function test(only: StepName | undefined, jestArguments: string[]): Promise<void> {
+  // Ctrl-C ends the step's own processes. This one stays, to take the sandbox down.
+  const interruption = new AbortController();
+  process.once('SIGINT', () => interruption.abort());
+  const results = new Map<StepName, Tally>();
+  for (const name of stepsFor(only)) {
+    results.set(name, interruption.signal.aborted ? oneFailure : await runStep(name, jestArguments));
+  }
+  const failed = [...results].filter(([, tally]) => tally.failed > 0).map(([name]) => name);
+  console.log(failed.length > 0 ? `\nFailed: ${failed.join(', ')}` : '');
+  console.log(formatTally(sum([...results.values()])));
+  process.exitCode = failed.length > 0 ? 1 : 0;
+}
+
+program
+  .name('npm test --')
+  .addArgument(new Argument('[step]', 'the only step to run').choices(Object.keys(steps)))
+  .argument('[jest arguments...]', 'such as part of a file name, or -t and part of a test name')
+  .passThroughOptions()
+  .action(test);
+await runProgram(program);
