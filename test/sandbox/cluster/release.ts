@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { checkoutDirectory } from '../paths.js';
@@ -17,11 +16,6 @@ const chart = join(checkoutDirectory, 'charts/cassjob');
 /** Builds this checkout into an image on every node, and installs its chart. */
 export async function installRelease(): Promise<void> {
   await run(['npm', 'run', 'build'], { cwd: checkoutDirectory });
-  const missing = [chart, join(checkoutDirectory, 'dist/operator.js')].find((path) => !existsSync(path));
-  if (missing !== undefined) {
-    console.error(`${missing} does not exist, so the operator is not installed`);
-    return;
-  }
   // A tag that follows the content restarts the operator only when its code has changed.
   const tag = `sha-${digestOf(checkoutDirectory, ['Dockerfile', 'package.json', 'dist'], baseImages.node)}`;
   await ensureImageOnNodes(`${release.repository}:${tag}`);
