@@ -1,0 +1,150 @@
+import { World } from './world.js';
+
+function oneExecutor(spec = {}) {
+  const world = World.running(spec, 1);
+  return { world, shard: world.work[0] };
+}
+
+describe('a failure that cannot pass', () => {
+  it('fails the job, stops the other executors and is not retried', () => {
+    const world = World.running();
+    world.fail(world.work[0]).settle().drain().wait(600);
+    expect(world.status).toMatchObject({ phase: 'Failed', message: 'No such table.' });
+    expect(world.livePods).toEqual([]);
+    expect(world.launches).toHaveLength(4);
+  });
+
+  it('leaves the pod that reported it, for its log', () => {
+    const { world, shard } = oneExecutor();
+    world.fail(shard).setContainer(shard, { running: {} }).settle();
+    expect(world.podOf(shard).metadata.deletionTimestamp).toBeUndefined();
+  });
+
+  it('is tried again once for each value of the retry annotation, in the plan stage too', () => {
+    const world = new World().settle();
+    const [plan] = world.shards;
+    expect(world.fail(plan).settle().retry('a').status).toMatchObject({ phase: 'Planning' });
+    expect(world.status.completionTime).toBeUndefined();
+    expect(world.fail(plan).settle().retry('a').status.phase).toBe('Failed');
+    expect(plan.spec.attempt).toBe(2);
+  });
+
+  it('is tried again after an edit, with the edited spec', () => {
+    const { world, shard } = oneExecutor();
+    world.fail(shard).settle().edit({ onDoubt: 'skip' });
+    expect(shard.spec).toMatchObject({ attempt: 2, job: { onDoubt: 'skip' } });
+  });
+
+  it('lets the other executors finish when only ranges have failed', () => {
+    const world = World.running({}, 2);
+    expect(world.fail(world.work[0], { reason: 'RangesFailed' }).settle().status.phase).toBe('Running');
+    expect(world.finish(world.work[1]).settle().reason).toBe('RangesFailed');
+  });
+});
+
+describe('an executor that dies', () => {
+  it('is replaced after a pause that doubles, until backoffLimit', () => {
+    const { world, shard } = oneExecutor({ backoffLimit: 2 });
+    expect(world.exit(shard, 1).wait(1).livePods).toHaveLength(0);
+    expect(world.wait(1).livePods).toHaveLength(1);
+    expect(world.fail(shard, { retryable: true }).wait(3).livePods).toHaveLength(0);
+    expect(world.wait(1).livePods).toHaveLength(1);
+    expect(world.exit(shard, 1).settle().reason).toBe('BackoffLimitExceeded');
+    expect(world.retry().livePods).toHaveLength(1);
+  });
+
+  it('is forgiven earlier failures when it has made progress', () => {
+    const { world, shard } = oneExecutor({ backoffLimit: 1 });
+    for (const read of [1, 2, 3]) {
+      world.report(shard, { rows: { read } }).exit(shard, 1).wait(2);
+    }
+    expect([world.status.phase, shard.spec.attempt]).toEqual(['Running', 4]);
+  });
+
+  it('does not count when it was evicted or deleted', () => {
+    const { world, shard } = oneExecutor({ backoffLimit: 0 });
+    world.exit(shard, 137).podOf(shard).status.conditions = [{ type: 'DisruptionTarget', status: 'True' }];
+    world.settle().report(shard).pods = [];
+    expect([world.settle().status.phase, shard.spec.attempt]).toEqual(['Running', 3]);
+  });
+
+  it('says when it was killed for memory, also after it is replaced', () => {
+    const { world, shard } = oneExecutor();
+    expect(world.exit(shard, 137, 'OOMKilled').settle().status.message).toMatch(/too much memory. Raise spec/);
+    expect(world.wait(2).status.warnings).toMatchObject([{ reason: 'OutOfMemory' }]);
+  });
+
+  it('spares its successor the wait for its claim only if it was seen to end', () => {
+    const { world, shard } = oneExecutor();
+    expect(world.exit(shard, 1).wait(2) && shard.spec).toMatchObject({ attempt: 2, endedAttempt: 1 });
+    world.report(shard).pods = [];
+    expect(world.settle() && shard.spec).toMatchObject({ attempt: 3, endedAttempt: 1 });
+    // The third ends before it could claim, which says nothing about the second.
+    expect(world.exit(shard, 1).wait(10) && shard.spec).toMatchObject({ attempt: 4, endedAttempt: 1 });
+  });
+
+  it('is not blamed when its exit is seen before its last status', () => {
+    const { world, shard } = oneExecutor({ backoffLimit: 0 });
+    expect(world.exit(shard, 0).wait(1).status.phase).toBe('Running');
+    expect(world.finish(shard).settle().status.phase).toBe('Succeeded');
+  });
+
+  it('is fenced and replaced when it falls silent', () => {
+    const { world, shard } = oneExecutor();
+    const frozen = world.podOf(shard);
+    expect(world.wait(24, [shard]) && shard.spec.attempt).toBe(1);
+    expect(world.wait(1, [shard]) && shard.spec).toMatchObject({ attempt: 2, endedAttempt: 0 });
+    expect(frozen.metadata.deletionTimestamp).toBeDefined();
+  });
+});
+
+describe('a pod that cannot start', () => {
+  function unschedulable(world, shard) {
+    const condition = { type: 'PodScheduled', status: 'False', reason: 'Unschedulable', message: 'Insufficient cpu' };
+    world.podOf(shard).status.conditions = [condition];
+    return world.settle();
+  }
+
+  function waiting(placement) {
+    const world = new World({ executors: { placement } }).settle().finishPlan(1);
+    return { world: unschedulable(world, world.work[0]), shard: world.work[0] };
+  }
+
+  it('falls back to the zone and then anywhere under prefer', () => {
+    const { world, shard } = waiting({ wait: '1m' });
+    expect(world.wait(59) && shard.spec.launch.placement).toBe('node');
+    expect(world.wait(1) && shard.spec.launch.placement).toBe('zone');
+    expect(unschedulable(world, shard).wait(60) && shard.spec.launch.placement).toBe('anywhere');
+    expect(unschedulable(world, shard).wait(600) && shard.spec.attempt).toBe(3);
+    expect(world.report(shard).settle().status.executors).toMatchObject({ pinned: 0, anywhere: 1 });
+  });
+
+  it('waits under require, and says for what', () => {
+    const { world, shard } = waiting({ mode: 'require' });
+    expect(world.wait(3600).status.message).toMatch(
+      /waits for the node of host 10.0.0.0: Unschedulable: Insufficient cpu/,
+    );
+    expect(shard.spec.attempt).toBe(1);
+  });
+
+  it('moves on from a node whose kubelet never takes it up', () => {
+    const world = new World().settle().finishPlan(1);
+    world.podOf(world.work[0]).spec.nodeName = 'dead';
+    expect(world.wait(30).work[0].spec.launch.placement).toBe('zone');
+  });
+
+  it('shows why its image is missing', () => {
+    const world = new World().settle();
+    world.setContainer(world.shards[0], { waiting: { reason: 'ErrImagePull', message: 'not found' } }, 'Pending');
+    expect(world.settle().status.message).toMatch(/cannot start: ErrImagePull: not found/);
+    expect(world.notices.at(-1).type).toBe('Warning');
+  });
+
+  it('is tried again at intervals when it is refused, without using up attempts', () => {
+    const world = new World().settle();
+    world.refusal = { message: 'exceeded quota', at: world.now, pod: world.pods.pop().metadata.name };
+    expect(world.wait(4).status.message).toBe('exceeded quota');
+    expect(world.pods).toEqual([]);
+    expect(world.wait(1).pods.map((pod) => pod.metadata.name)).toEqual([world.refusal.pod]);
+  });
+});
