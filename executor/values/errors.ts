@@ -3,12 +3,18 @@ export class ValueError extends Error {
   override name = 'ValueError';
 }
 
+/** An inline value that may not be what its author wrote. It makes the job invalid, and not just one row bad. */
+export class ChangedValueError extends ValueError {}
+
 /** Runs `action`, and says in any ValueError which part of a larger value it concerns. */
 export function within<Result>(part: string, action: () => Result): Result {
   try {
     return action();
   } catch (error) {
-    throw error instanceof ValueError ? new ValueError(`${part}: ${error.message}`) : error;
+    if (error instanceof ValueError) {
+      error.message = `${part}: ${error.message}`;
+    }
+    throw error;
   }
 }
 

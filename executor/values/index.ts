@@ -2,7 +2,7 @@ export { bindCheckFor, type CellCheck } from './binding.js';
 export { allowsEmpty, joinCollection, joinFields, splitCollection, splitFields, splitWithNulls } from './cells.js';
 export { compareCells } from './compare.js';
 export { conversionFor, type Conversion } from './conversions.js';
-export { ValueError } from './errors.js';
+export { ChangedValueError, ValueError, within } from './errors.js';
 export { inferType } from './infer.js';
 export { encodeInline } from './inline.js';
 export { EMPTY, fromJavaScript, toJavaScript, type Naming } from './javascript.js';

@@ -1,5 +1,5 @@
 import { findField, type MapType } from './compose.js';
-import { ValueError } from './errors.js';
+import { ChangedValueError } from './errors.js';
 import { scalarFromJavaScript } from './javascript.js';
 import { describe } from './objects.js';
 import { isFloatKind } from './scalars/conversions.js';
@@ -24,7 +24,9 @@ function scalar(type: ScalarType, value: unknown): Buffer {
     throw mismatch(type, value, isText(type) ? 'a string, in quotes' : 'a single value');
   }
   if (typeof value !== 'string' && !arrivesIntact(type, value)) {
-    throw new ValueError(`YAML read this ${type.kind} as ${describe(value)}, which may have changed it; quote it`);
+    throw new ChangedValueError(
+      `YAML read this ${type.kind} as ${describe(value)}, which may have changed it; quote it`,
+    );
   }
   return scalarFromJavaScript(type, value);
 }
@@ -46,10 +48,10 @@ function arrivesIntact({ kind }: CqlType, value: unknown): boolean {
 function checkKey(type: MapType | UdtType, key: string): void {
   if (type.kind === 'udt') {
     if (BOOLEAN_KEY.test(key) && !findField(type, key)) {
-      throw new ValueError('YAML read the name of a field (such as y, n, on or off) as a boolean; quote it');
+      throw new ChangedValueError('YAML read the name of a field (such as y, n, on or off) as a boolean; quote it');
     }
   } else if (mayBeChangedKey(type.key, key)) {
-    throw new ValueError(
+    throw new ChangedValueError(
       'YAML may have changed a key that looks like a number or a boolean; ' +
         'write the map as a list of [key, value] pairs, and quote each key',
     );

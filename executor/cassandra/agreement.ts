@@ -1,0 +1,81 @@
+import { JobError } from '../errors.js';
+import { pause } from '../pause.js';
+import { RequestError, toRequestError } from './request-error.js';
+import { Backoff } from './retry.js';
+import type { Caller } from './retry.js';
+import { hostId } from './ring.js';
+import type { Session } from './session.js';
+
+const POLL_MS = 100;
+const PATIENCE_MS = 120_000;
+/** A schema change or a TRUNCATE may outlast the timeout of a read or write. */
+const STATEMENT_TIMEOUT_MS = 120_000;
+
+type VersionRow = Record<'host_id' | 'schema_version', { toString(): string } | null>;
+
+interface RunOptions {
+  consistency?: number;
+  /** Runs before the wait, which may fail with the statement done. */
+  onDone?: () => Promise<void>;
+}
+
+/** Runs a statement that may change the schema, and waits until the cluster agrees on it. It is never sent twice. */
+export async function runOnce(
+  session: Session,
+  cql: string,
+  caller: Caller,
+  { consistency, onDone }: RunOptions = {},
+): Promise<void> {
+  const backoff = new Backoff(session.retries, caller);
+  for (;;) {
+    try {
+      await session.client.execute(cql, [], { readTimeout: STATEMENT_TIMEOUT_MS, consistency });
+      break;
+    } catch (error) {
+      const failure = toRequestError(error);
+      if (failure.mayHaveHappened) {
+        throw new RequestError(failure.kind, `${failure.message}. It may have run all the same`);
+      }
+      await backoff.after(failure);
+    }
+  }
+  await onDone?.();
+  await awaitAgreement(session, caller);
+}
+
+export async function awaitAgreement(session: Session, caller: Caller): Promise<void> {
+  for (let waited = 0; waited < PATIENCE_MS; waited += POLL_MS) {
+    if ((await schemaVersions(session, caller)).size === 1) {
+      return;
+    }
+    await pause(POLL_MS, caller.signal);
+  }
+  throw new JobError(
+    'SchemaDisagreement',
+    'The hosts did not agree on the schema within 2 minutes. See nodetool describecluster.',
+    true,
+  );
+}
+
+/** What each host that is up says of itself and of the others that are up. */
+async function schemaVersions(session: Session, caller: Caller): Promise<Set<string | undefined>> {
+  const up = new Set(
+    session.client.hosts
+      .values()
+      .filter((host) => host.isUp())
+      .map(hostId),
+  );
+  const versions = new Set<string | undefined>();
+  // A few witnesses suffice: gossip tells each of them about all the others.
+  for (const host of session.localHosts.filter((local) => local.isUp()).slice(0, 3)) {
+    for (const table of ['system.local', 'system.peers']) {
+      const rows = await session.query<VersionRow>(`SELECT host_id, schema_version FROM ${table}`, [], caller, {
+        host,
+      });
+      rows
+        .filter((row) => up.has(row.host_id?.toString() ?? ''))
+        .forEach((row) => versions.add(row.schema_version?.toString()));
+    }
+  }
+  return versions;
+}

@@ -1,0 +1,86 @@
+/** A cell's bytes where they lie. It is cheaper to make than a Buffer, and most cells are only copied. */
+export interface Slice {
+  buffer: Buffer;
+  start: number;
+  end: number;
+}
+
+export function sliceOf(buffer: Buffer): Slice {
+  return { buffer, start: 0, end: buffer.length };
+}
+
+export function bufferOf({ buffer, start, end }: Slice): Buffer {
+  return buffer.subarray(start, end);
+}
+
+export function sameBytes(left: Slice, right: Slice): boolean {
+  const length = left.end - left.start;
+  if (length !== right.end - right.start) {
+    return false;
+  }
+  for (let offset = length - 1; offset >= 0; offset--) {
+    if (left.buffer[left.start + offset] !== right.buffer[right.start + offset]) {
+      return false;
+    }
+  }
+  return true;
+}
+
+/** A string that equals another exactly when the slices do, for use in a Map. */
+export function textKey(slices: readonly Slice[], count = slices.length): string {
+  let key = '';
+  for (let index = 0; index < count; index++) {
+    const { buffer, start, end } = slices[index]!;
+    key += `${end - start}:${buffer.toString('latin1', start, end)}`;
+  }
+  return key;
+}
+
+/** How many elements or entries a collection has. */
+export function collectionSize({ buffer, start, end }: Slice): number {
+  return end - start < 4 ? 0 : buffer.readInt32BE(start);
+}
+
+/** The rows of a result, as the server sent them: one buffer, and where each cell starts in it. */
+export class CellPage {
+  static readonly EMPTY = new CellPage(Buffer.alloc(4), 0, 0);
+
+  readonly rowCount: number;
+  readonly bytes: number;
+  /** Where each cell's length prefix lies, and at last where the page ends. */
+  private readonly offsets: Int32Array;
+
+  /** `start` is where the row count lies. */
+  constructor(
+    private readonly buffer: Buffer,
+    start: number,
+    private readonly columnCount: number,
+    readonly pagingState?: Buffer,
+  ) {
+    this.rowCount = buffer.readInt32BE(start);
+    const cellCount = this.rowCount * columnCount;
+    this.offsets = new Int32Array(cellCount + 1);
+    let offset = start + 4;
+    for (let cell = 0; cell < cellCount; cell++) {
+      this.offsets[cell] = offset;
+      const length =
+        (buffer[offset]! << 24) | (buffer[offset + 1]! << 16) | (buffer[offset + 2]! << 8) | buffer[offset + 3]!;
+      offset += length > 0 ? length + 4 : 4;
+    }
+    if (offset > buffer.length) {
+      throw new RangeError('A page ends in the middle of a row');
+    }
+    this.offsets[cellCount] = offset;
+    this.bytes = offset - start;
+  }
+
+  cell(row: number, column: number): Slice | null {
+    const index = row * this.columnCount + column;
+    const offset = this.offsets[index]!;
+    // A null has a negative length.
+    if (this.buffer[offset]! > 127) {
+      return null;
+    }
+    return { buffer: this.buffer, start: offset + 4, end: this.offsets[index + 1]! };
+  }
+}

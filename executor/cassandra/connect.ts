@@ -1,0 +1,128 @@
+import driver from 'cassandra-driver';
+import type { Client, ClientOptions } from 'cassandra-driver';
+import { toMilliseconds } from '../../api/duration.js';
+import type { Connection } from '../../api/job.js';
+import { InvalidJobError, JobError, messageOf } from '../errors.js';
+import type { References } from '../references.js';
+import { authProvider } from './auth.js';
+import { OneDatacenterPolicy } from './datacenter.js';
+import { controlHost, protocolVersion, replaceContactPoints, resolvedContactPoints } from './driver.js';
+import { CONSISTENCY_CODES, PROTOCOL_VERSION } from './frames.js';
+import { Session } from './session.js';
+import { tlsOptions } from './tls.js';
+
+const DEFAULT_PORT = 9042;
+const DEFAULT_RETRIES = 10;
+
+/** `path` is where the connection stands in the manifest. */
+export async function connect(connection: Connection, path: string, references: References): Promise<Session> {
+  const options = await clientOptions(connection, path, references);
+  const session = await open(connection, path, options, connection.hosts);
+  const contactPoints = localContactPoints(session);
+  if (controlHost(session.client)?.datacenter !== session.datacenter) {
+    await session.client.shutdown();
+    return open({ ...connection, datacenter: session.datacenter }, path, options, contactPoints);
+  }
+  replaceContactPoints(session.client, contactPoints);
+  return session;
+}
+
+async function clientOptions(connection: Connection, path: string, references: References): Promise<ClientOptions> {
+  const { reconnectDelay, requestTimeout } = connection;
+  const longest = toMilliseconds(reconnectDelay?.max ?? '60s');
+  const shortest = Math.min(toMilliseconds(reconnectDelay?.min ?? '1s'), longest);
+  // The ring gives peers' addresses without a port, so they are taken to use that of the first contact point.
+  const firstPort = /^(?:[^:]+|\[.+\]):(\d+)$/.exec(connection.hosts[0] ?? '')?.[1];
+  return {
+    authProvider: await authProvider(connection, path, references),
+    sslOptions: await tlsOptions(connection, path, references),
+    protocolOptions: {
+      port: connection.port ?? Number(firstPort ?? DEFAULT_PORT),
+      maxVersion: PROTOCOL_VERSION,
+      maxSchemaAgreementWaitSeconds: 1,
+    },
+    socketOptions: { readTimeout: toMilliseconds(requestTimeout ?? '30s') },
+    queryOptions: { consistency: CONSISTENCY_CODES.LOCAL_QUORUM },
+    policies: {
+      reconnection: new driver.policies.reconnection.ExponentialReconnectionPolicy(shortest, longest),
+      retry: new driver.policies.retry.FallthroughRetryPolicy(),
+    },
+  };
+}
+
+async function open(
+  connection: Connection,
+  path: string,
+  options: ClientOptions,
+  contactPoints: string[],
+): Promise<Session> {
+  const policy = new OneDatacenterPolicy(connection.datacenter, path);
+  const client = new driver.Client({
+    ...options,
+    contactPoints: contactPoints.map((host) => host.replace(/^\[(.+)\]$/, '$1')),
+    policies: { ...options.policies, loadBalancing: policy },
+  });
+  try {
+    await client.connect();
+    requireProtocol(client, path);
+  } catch (error) {
+    await client.shutdown();
+    throw error instanceof JobError ? error : explain(error, connection, path);
+  }
+  return new Session(client, policy.datacenter!, connection.retries ?? DEFAULT_RETRIES);
+}
+
+function requireProtocol(client: Client, path: string): void {
+  if (protocolVersion(client) !== PROTOCOL_VERSION) {
+    throw new InvalidJobError(
+      path,
+      `the cluster does not speak protocol version ${PROTOCOL_VERSION}. Use Cassandra 4.1 or later.`,
+    );
+  }
+}
+
+/** Names are kept where they can be, since they still lead somewhere after every address has changed. */
+function localContactPoints(session: Session): string[] {
+  const isRemote = (endpoint: string): boolean =>
+    (session.client.hosts.get(endpoint)?.datacenter ?? session.datacenter) !== session.datacenter;
+  const names = [...resolvedContactPoints(session.client)]
+    .filter(([, endpoints]) => !endpoints.some(isRemote))
+    .map(([name]) => name);
+  const addresses = session.localHosts.map(({ address }) => address.replace(/^(.*:.*):(\d+)$/, '[$1]:$2'));
+  return names.length > 0 && controlHost(session.client)?.datacenter === session.datacenter ? names : addresses;
+}
+
+function explain(error: unknown, connection: Connection, path: string): JobError {
+  const causes =
+    error instanceof driver.errors.NoHostAvailableError
+      ? Object.values((error.innerErrors ?? {}) as Record<string, unknown>)
+      : [];
+  const cause = messageOf(causes[0] ?? error).trim();
+  const refusal = causes.find((inner) => inner instanceof driver.errors.AuthenticationError);
+  // A server that cannot read its own roles just now refuses a right password too.
+  if (refusal && !/unable to perform|cannot achieve|timed out/i.test(messageOf(refusal))) {
+    const advice = connection.auth
+      ? `Cassandra refused the login: ${messageOf(refusal)}. Check the user name and password, and that neither ends in a line break.`
+      : 'is required: Cassandra asks for a login. Put username and password in a Secret, and give its secretName.';
+    return new InvalidJobError(`${path}.auth`, advice);
+  }
+  const code = String((causes[0] as NodeJS.ErrnoException | undefined)?.code);
+  if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') {
+    return new InvalidJobError(
+      `${path}.tls.serverName`,
+      `${cause}. Give the name that the certificate carries, or set verifyHostname: false.`,
+    );
+  }
+  if (/CERT|SIGNATURE|ISSUER/.test(code)) {
+    return new InvalidJobError(
+      `${path}.tls`,
+      `${cause}. Put the cluster's CA, and a client certificate if it wants one, in the Secret.`,
+    );
+  }
+  const advice = `Check ${path}.hosts and port, that Cassandra is up, and whether it wants tls or a client certificate.`;
+  return new JobError(
+    'ConnectionFailed',
+    `Cannot connect to ${connection.hosts.join(', ')}: ${cause}. ${advice}`,
+    true,
+  );
+}

@@ -1,0 +1,53 @@
+import driver from 'cassandra-driver';
+import type { Client, EmptyCallback, ExecutionOptions, Host, HostMap, types } from 'cassandra-driver';
+import { suggest } from '../../api/suggest.js';
+import { InvalidJobError } from '../errors.js';
+import { controlHost, resolvedContactPoints } from './driver.js';
+
+/** Keeps the driver to one datacenter: the one named, or else that of the contact points. */
+export class OneDatacenterPolicy extends driver.policies.loadBalancing.LoadBalancingPolicy {
+  private known: HostMap | undefined;
+  private turn = 0;
+
+  constructor(
+    public datacenter: string | undefined,
+    private readonly path: string,
+  ) {
+    super();
+  }
+
+  override init(client: Client, hosts: HostMap, callback: EmptyCallback): void {
+    this.known = hosts;
+    const endpoints = [...resolvedContactPoints(client).values()].flat();
+    const contacted = datacentersOf(
+      hosts.values().filter((host) => endpoints.includes(host.address) || host === controlHost(client)),
+    );
+    const all = datacentersOf(hosts.values());
+    let problem: string | undefined;
+    if (this.datacenter === undefined && contacted.length > 1) {
+      problem = `is required, since the contact points are in ${contacted.join(' and ')}. Name the one to use.`;
+    } else if (this.datacenter !== undefined && !all.includes(this.datacenter)) {
+      problem = `the cluster has no datacenter "${this.datacenter}". ${suggest(this.datacenter, all)}`;
+    }
+    this.datacenter ??= contacted[0];
+    callback((problem && new InvalidJobError(`${this.path}.datacenter`, problem)) as Error);
+  }
+
+  override getDistance(host: Host): types.distance {
+    return host.datacenter === this.datacenter ? driver.types.distance.local : driver.types.distance.ignored;
+  }
+
+  override newQueryPlan(
+    _keyspace: string,
+    _options: ExecutionOptions,
+    callback: (error: Error, plan: Iterator<Host>) => void,
+  ): void {
+    const hosts = (this.known?.values() ?? []).filter((host) => host.datacenter === this.datacenter);
+    const first = this.turn++ % Math.max(hosts.length, 1);
+    callback(undefined as unknown as Error, [...hosts.slice(first), ...hosts.slice(0, first)].values());
+  }
+}
+
+function datacentersOf(hosts: Host[]): string[] {
+  return [...new Set(hosts.map((host) => host.datacenter))].sort();
+}

@@ -1,0 +1,133 @@
+// All that relies on the inside of cassandra-driver, whose version is pinned. It offers no way to send a frame of our
+// own, nor to get a page undecoded.
+import type { Socket } from 'node:net';
+import type { Client, Host } from 'cassandra-driver';
+import { CellPage } from './cells.js';
+
+interface FrameInfo {
+  header: { streamId: number };
+  meta: { columns: unknown[]; pageState?: Buffer };
+}
+
+interface Parser {
+  parseRows(frame: FrameInfo, reader: { buf: Buffer; offset: number }): void;
+  push(item: object): void;
+}
+
+type Callback<Result> = (error: Error | null | undefined, result: Result) => void;
+
+export interface DriverConnection {
+  parser: Parser;
+  netClient: Socket;
+  _operations: Map<number, { request: unknown }>;
+  sendStream(request: RawRequest, options: null, callback: Callback<{ page?: CellPage }>): void;
+  prepareOnce(cql: string, keyspace: null, callback: Callback<{ id: Buffer }>): void;
+}
+
+interface HostInternals {
+  borrowConnection(): DriverConnection;
+  removeFromPool(connection: DriverConnection): void;
+}
+
+interface ClientInternals {
+  options: { contactPoints: string[] };
+  profileManager: { getDistance(host: Host): number };
+  controlConnection: { host: Host | null; protocolVersion: number; _resolvedContactPoints: Map<string, string[]> };
+}
+
+class RawRequest {
+  /** Once true, the server may have the request. */
+  written = false;
+
+  constructor(private readonly build: (streamId: number) => Buffer) {}
+
+  write(_encoder: unknown, streamId: number): Buffer {
+    const frame = this.build(streamId);
+    this.written = true;
+    return frame;
+  }
+}
+
+export type Exchange = { page: CellPage } | { error: Error; written: boolean };
+
+const patchedParsers = new WeakSet<Parser>();
+
+/** Sends one frame, once. `build` runs just before the bytes go to the socket, and may throw to hold them back. */
+export function exchange(connection: DriverConnection, build: (streamId: number) => Buffer): Promise<Exchange> {
+  keepPagesRaw(connection);
+  const request = new RawRequest(build);
+  return new Promise((resolve) => {
+    connection.sendStream(request, null, (error, result) => {
+      resolve(error ? { error, written: request.written } : { page: result.page ?? CellPage.EMPTY });
+    });
+  });
+}
+
+function keepPagesRaw(connection: DriverConnection): void {
+  const { parser } = connection;
+  if (patchedParsers.has(parser)) {
+    return;
+  }
+  patchedParsers.add(parser);
+  const decodeRows = parser.parseRows.bind(parser);
+  parser.parseRows = (frame, reader) => {
+    if (!(connection._operations.get(frame.header.streamId)?.request instanceof RawRequest)) {
+      decodeRows(frame, reader);
+      return;
+    }
+    try {
+      const page = new CellPage(reader.buf, reader.offset, frame.meta.columns.length, frame.meta.pageState);
+      parser.push({ header: frame.header, result: { page } });
+    } catch (error) {
+      parser.push({ header: frame.header, error });
+    }
+  };
+}
+
+export function prepareOn(connection: DriverConnection, cql: string): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    connection.prepareOnce(cql, null, (error, result) => (error ? reject(error) : resolve(result.id)));
+  });
+}
+
+export function borrowConnection(client: Client, host: Host): DriverConnection | undefined {
+  // Asking for the distance also makes the driver keep a pool for a host that it has only just met.
+  internals(client).profileManager.getDistance(host);
+  try {
+    const connection = host.isUp() ? (host as unknown as HostInternals).borrowConnection() : undefined;
+    return connection?.netClient.writable ? connection : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Closes at once, so that nothing still queued on the connection can reach the server later. */
+export function abandonConnection(host: Host, connection: DriverConnection): void {
+  connection.netClient.destroy();
+  (host as unknown as HostInternals).removeFromPool(connection);
+}
+
+export function controlHost(client: Client): Host | null {
+  return internals(client).controlConnection.host;
+}
+
+export function protocolVersion(client: Client): number {
+  return internals(client).controlConnection.protocolVersion;
+}
+
+/** The `address:port` endpoints that each contact point resolved to, spelled as Host.address spells them. */
+export function resolvedContactPoints(client: Client): Map<string, string[]> {
+  const resolved = [...internals(client).controlConnection._resolvedContactPoints];
+  return new Map(
+    resolved.map(([name, endpoints]) => [name, endpoints.map((endpoint) => endpoint.replace(/[[\]]/g, ''))]),
+  );
+}
+
+/** The driver goes back to its contact points when it has lost every host. */
+export function replaceContactPoints(client: Client, contactPoints: string[]): void {
+  internals(client).options.contactPoints = contactPoints;
+}
+
+function internals(client: Client): ClientInternals {
+  return client as unknown as ClientInternals;
+}

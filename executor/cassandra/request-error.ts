@@ -1,0 +1,79 @@
+import driver from 'cassandra-driver';
+import { messageOf } from '../errors.js';
+
+const { errors, types } = driver;
+const codes = types.responseErrorCodes;
+
+export type RequestErrorKind =
+  /** The request never left. */
+  | 'unsent'
+  /** The server turned it away before it did anything: too few replicas, or still starting. */
+  | 'unavailable'
+  /** A timeout or overload: the server may have done it, and has too much to do. */
+  | 'slow'
+  /** The connection broke, or a replica failed: the server may have done it. */
+  | 'broken'
+  /** The server refuses these values or names. */
+  | 'invalid'
+  | 'unauthorized'
+  | 'unprepared';
+
+const KINDS_BY_CODE = new Map<number, RequestErrorKind>([
+  [codes.unavailableException, 'unavailable'],
+  [codes.isBootstrapping, 'unavailable'],
+  [codes.overloaded, 'slow'],
+  [codes.readTimeout, 'slow'],
+  [codes.writeTimeout, 'slow'],
+  [codes.readFailure, 'slow'],
+  [codes.invalid, 'invalid'],
+  [codes.syntaxError, 'invalid'],
+  [codes.configError, 'invalid'],
+  [codes.alreadyExists, 'invalid'],
+  [codes.functionFailure, 'invalid'],
+  [codes.unauthorized, 'unauthorized'],
+  [codes.badCredentials, 'unauthorized'],
+  [codes.unprepared, 'unprepared'],
+]);
+
+export class RequestError extends Error {
+  constructor(
+    readonly kind: RequestErrorKind,
+    message: string,
+  ) {
+    super(message);
+  }
+
+  get mayHaveHappened(): boolean {
+    return this.kind === 'slow' || this.kind === 'broken';
+  }
+
+  get mayPass(): boolean {
+    return this.kind !== 'invalid' && this.kind !== 'unauthorized';
+  }
+}
+
+export function isRequestError(error: unknown, kind: RequestErrorKind): error is RequestError {
+  return error instanceof RequestError && error.kind === kind;
+}
+
+export function toRequestError(error: unknown, written = true): RequestError {
+  if (error instanceof errors.ResponseError) {
+    return new RequestError(KINDS_BY_CODE.get(error.code) ?? 'broken', error.message);
+  }
+  if (!written || error instanceof errors.NoHostAvailableError) {
+    return new RequestError('unsent', messageOf(error));
+  }
+  return new RequestError(isClientTimeout(error) ? 'slow' : 'broken', messageOf(error));
+}
+
+export function isClientTimeout(error: unknown): boolean {
+  return error instanceof errors.OperationTimedOutError;
+}
+
+/** The server quotes what it was sent, and that may be a cell's value or a password. */
+export function withoutLiterals(message: string): string {
+  return message
+    .replace(/\(\.\.\..*\)$/s, '')
+    .replace(/(?<!\w)'(?:[^']|'')*'|\$\$.*?\$\$|\b0x[\da-f]+/gis, '…')
+    .trim();
+}

@@ -1,0 +1,66 @@
+import { pause } from '../pause.js';
+import { RequestError } from './request-error.js';
+
+const FIRST_DELAY_MS = 100;
+const LONGEST_DELAY_MS = 30_000;
+const RECONNECT_POLL_MS = 200;
+
+/** Who waits for a request: it can be told to stop, and hears what is being waited out. */
+export interface Caller {
+  signal?: AbortSignal;
+  onTrouble?(error: RequestError): void;
+}
+
+/** Counts the tries of one request and spaces them out. */
+export class Backoff {
+  private failures = 0;
+  private unconnectedMs = 0;
+
+  constructor(
+    private readonly retries: number,
+    private readonly caller: Caller,
+  ) {}
+
+  /** Waits until the next try is due, or throws the error if there is to be none. */
+  async after(error: unknown): Promise<void> {
+    if (!(error instanceof RequestError) || !error.mayPass) {
+      throw error;
+    }
+    const delay = error.kind === 'unsent' ? this.reconnectDelay() : this.retryDelay();
+    if (delay === undefined) {
+      throw error;
+    }
+    this.caller.onTrouble?.(error);
+    await pause(delay, this.caller.signal);
+  }
+
+  /** With no connection nothing is tried, so this wait has its own allowance: the longest delay for each retry. */
+  private reconnectDelay(): number | undefined {
+    this.unconnectedMs += RECONNECT_POLL_MS;
+    return this.unconnectedMs > this.retries * LONGEST_DELAY_MS ? undefined : RECONNECT_POLL_MS;
+  }
+
+  private retryDelay(): number | undefined {
+    if (this.failures >= this.retries) {
+      return undefined;
+    }
+    const jitter = 0.85 + Math.random() * 0.3;
+    return Math.min(FIRST_DELAY_MS * 2 ** this.failures++, LONGEST_DELAY_MS) * jitter;
+  }
+}
+
+/** For requests that do no harm when they are repeated. */
+export async function withRetries<Result>(
+  retries: number,
+  caller: Caller,
+  attempt: () => Promise<Result>,
+): Promise<Result> {
+  const backoff = new Backoff(retries, caller);
+  for (;;) {
+    try {
+      return await attempt();
+    } catch (error) {
+      await backoff.after(error);
+    }
+  }
+}

@@ -1,0 +1,141 @@
+import type { TableIdentity } from '../../api/shard.js';
+import { suggest } from '../../api/suggest.js';
+import { InvalidJobError, JobError } from '../errors.js';
+import { parseType } from '../values/index.js';
+import type { FindUdt } from '../values/index.js';
+import type { Caller } from './retry.js';
+import type { Session } from './session.js';
+import { displayName, findName } from './table.js';
+import type { Column, Table } from './table.js';
+
+interface TableRow {
+  name: string;
+  id: { toString(): string };
+  default_time_to_live: number;
+  base_table_name?: string;
+}
+
+interface ColumnRow {
+  table_name: string;
+  column_name: string;
+  kind: Column['role'];
+  position: number;
+  clustering_order: string;
+  type: string;
+}
+
+interface TypeRow {
+  type_name: string;
+  field_names: string[];
+  field_types: string[];
+}
+
+export interface Keyspace {
+  name: string;
+  /** Materialized views too. */
+  tables: Table[];
+  findUdt: FindUdt;
+}
+
+const ROLE_ORDER: Column['role'][] = ['partition_key', 'clustering', 'static', 'regular'];
+const TABLES = 'SELECT table_name AS name, id, default_time_to_live FROM system_schema.tables WHERE keyspace_name = ?';
+const VIEWS =
+  'SELECT view_name AS name, id, default_time_to_live, base_table_name FROM system_schema.views WHERE keyspace_name = ?';
+
+export async function readKeyspace(session: Session, wanted: string, path: string, caller: Caller): Promise<Keyspace> {
+  const keyspaces = await session.query<{ keyspace_name: string }>(
+    'SELECT keyspace_name FROM system_schema.keyspaces',
+    [],
+    caller,
+  );
+  const names = keyspaces.map((row) => row.keyspace_name);
+  const name = findName(wanted, names);
+  if (name === undefined) {
+    const candidates = names.filter((candidate) => !/^system(_|$)/.test(candidate));
+    throw new InvalidJobError(path, `there is no keyspace "${wanted}". ${suggest(wanted, candidates)}`);
+  }
+  const [tables, views, columns, types] = await Promise.all([
+    session.query<TableRow>(TABLES, [name], caller),
+    session.query<TableRow>(VIEWS, [name], caller),
+    session.query<ColumnRow>('SELECT * FROM system_schema.columns WHERE keyspace_name = ?', [name], caller),
+    session.query<TypeRow>('SELECT * FROM system_schema.types WHERE keyspace_name = ?', [name], caller),
+  ]);
+  const findUdt = udtFinder(name, types);
+  const toTable = (row: TableRow): Table => ({
+    keyspace: name,
+    name: row.name,
+    id: row.id.toString(),
+    defaultTtl: row.default_time_to_live,
+    baseTable: row.base_table_name,
+    columns: toColumns(
+      columns.filter((column) => column.table_name === row.name),
+      findUdt,
+    ),
+  });
+  return { name, tables: [...tables, ...views].map(toTable), findUdt };
+}
+
+export function findTable(keyspace: Keyspace, name: string): Table | undefined {
+  const found = findName(
+    name,
+    keyspace.tables.map((table) => table.name),
+  );
+  return keyspace.tables.find((table) => table.name === found);
+}
+
+export function requireTable(keyspace: Keyspace, name: string, path: string, advice = ''): Table {
+  const table = findTable(keyspace, name);
+  if (!table) {
+    const suggestion = suggest(
+      name,
+      keyspace.tables.map((known) => known.name),
+    );
+    throw new InvalidJobError(path, `keyspace ${keyspace.name} has no table "${name}". ${suggestion}${advice}`);
+  }
+  return table;
+}
+
+/** Throws if the table is gone, or is another one under the same name. */
+export async function assertSameTable(session: Session, table: Table, caller: Caller): Promise<void> {
+  const cql = table.baseTable ? `${VIEWS} AND view_name = ?` : `${TABLES} AND table_name = ?`;
+  const [row] = await session.query<TableRow>(cql, [table.keyspace, table.name], caller);
+  if (row?.id.toString() !== table.id) {
+    throw tableReplaced(table, row !== undefined);
+  }
+}
+
+export function tableReplaced(table: TableIdentity, exists: boolean): JobError {
+  const what = exists
+    ? 'is not the table that this run began with: it was dropped and created again, or is on another cluster'
+    : 'was dropped';
+  return new JobError(
+    'TableChanged',
+    `${displayName(table)} ${what}. The progress so far does not hold for it, so start a new run.`,
+  );
+}
+
+function toColumns(rows: ColumnRow[], findUdt: FindUdt): Column[] {
+  return rows
+    .filter((row) => row.type !== 'empty')
+    .sort(
+      (left, right) => ROLE_ORDER.indexOf(left.kind) - ROLE_ORDER.indexOf(right.kind) || left.position - right.position,
+    )
+    .map((row) => ({
+      name: row.column_name,
+      type: parseType(row.type, findUdt),
+      role: row.kind,
+      descending: row.clustering_order === 'desc',
+    }));
+}
+
+function udtFinder(keyspace: string, rows: TypeRow[]): FindUdt {
+  const findUdt: FindUdt = (name, inKeyspace = keyspace) => {
+    const row = rows.find((candidate) => candidate.type_name === name && inKeyspace === keyspace);
+    const fields = row?.field_names.map((field, index) => ({
+      name: field,
+      type: parseType(row.field_types[index]!, findUdt),
+    }));
+    return fields && { kind: 'udt', keyspace, name, fields };
+  };
+  return findUdt;
+}

@@ -1,0 +1,62 @@
+import { digestOf } from '../../api/digest.js';
+import { toMilliseconds } from '../../api/duration.js';
+import type { Connection } from '../../api/job.js';
+import type { References } from '../references.js';
+import { connect } from './connect.js';
+import type { Session } from './session.js';
+
+interface Entry {
+  session: Promise<Session>;
+  users: number;
+  closer?: NodeJS.Timeout;
+}
+
+export interface Loan {
+  session: Session;
+  release(): void;
+}
+
+/** Shares one session among all who name the same connection, and closes it `keepAlive` after the last has done. */
+export class SessionPool {
+  private readonly entries = new Map<string, Entry>();
+
+  constructor(readonly references: References) {}
+
+  async borrow(connection: Connection, path: string): Promise<Loan> {
+    const key = digestOf(connection);
+    const entry = this.entries.get(key) ?? { session: connect(connection, path, this.references), users: 0 };
+    this.entries.set(key, entry);
+    clearTimeout(entry.closer);
+    entry.users++;
+    let session: Session;
+    try {
+      session = await entry.session;
+    } catch (error) {
+      this.entries.delete(key);
+      throw error;
+    }
+    const close = (): void => {
+      this.entries.delete(key);
+      void session.client.shutdown();
+    };
+    const release = (): void => {
+      if (--entry.users === 0) {
+        entry.closer = setTimeout(close, toMilliseconds(connection.keepAlive ?? '250ms'));
+      }
+    };
+    return { session, release };
+  }
+
+  async using<Result>(
+    connection: Connection,
+    path: string,
+    use: (session: Session) => Promise<Result>,
+  ): Promise<Result> {
+    const loan = await this.borrow(connection, path);
+    try {
+      return await use(loan.session);
+    } finally {
+      loan.release();
+    }
+  }
+}

@@ -1,0 +1,137 @@
+import type { Client, Host, QueryOptions } from 'cassandra-driver';
+import { JobError } from '../errors.js';
+import type { CellPage } from './cells.js';
+import { abandonConnection, borrowConnection, exchange, prepareOn } from './driver.js';
+import type { DriverConnection } from './driver.js';
+import { buildFrame } from './frames.js';
+import type { Prepared, Request } from './frames.js';
+import { isClientTimeout, RequestError, toRequestError } from './request-error.js';
+import { withRetries } from './retry.js';
+import type { Caller } from './retry.js';
+
+export interface SendOptions {
+  /** The addresses to try first. Any other host of the datacenter serves when none of them is connected. */
+  hosts?: readonly string[];
+  /** Given for writes. It is asked at the last moment, and false holds the request back. */
+  mayWrite?: () => boolean;
+  /** Runs when the server has forgotten a statement, as it does when its table is dropped or altered. */
+  onForgotten?: () => Promise<void>;
+}
+
+/** Requests to one datacenter of one cluster. */
+export class Session {
+  private turn = 0;
+
+  constructor(
+    readonly client: Client,
+    readonly datacenter: string,
+    readonly retries: number,
+  ) {}
+
+  get localHosts(): Host[] {
+    return this.client.hosts.values().filter((host) => host.datacenter === this.datacenter);
+  }
+
+  /** Runs a statement that may be repeated through the driver, which decodes its rows. Not for users' cells. */
+  async query<Row>(cql: string, parameters: unknown[], caller: Caller, options?: QueryOptions): Promise<Row[]> {
+    return withRetries(this.retries, caller, async () => {
+      try {
+        const rows: Row[] = [];
+        for await (const row of await this.client.execute(cql, parameters, options)) {
+          rows.push(row as Row);
+        }
+        return rows;
+      } catch (error) {
+        throw toRequestError(error);
+      }
+    });
+  }
+
+  /** Has the server check a statement. It throws an 'invalid' RequestError when it does not accept it. */
+  async prepare(prepared: Prepared, caller: Caller): Promise<void> {
+    await withRetries(this.retries, caller, () => this.prepareOn(this.borrow([]).connection, prepared));
+  }
+
+  /** Tries a request once. Whether it may be tried again is the caller's to judge. */
+  async send(request: Request, options: SendOptions): Promise<CellPage> {
+    const { host, connection } = this.borrow(options.hosts ?? []);
+    if (request.statements.some(({ prepared }) => !prepared.id)) {
+      await this.prepareAll(connection, request);
+    }
+    try {
+      return await this.sendOn(host, connection, request, options);
+    } catch (error) {
+      if (!(error instanceof RequestError) || error.kind !== 'unprepared') {
+        throw error;
+      }
+    }
+    // The check comes last, so that a table made anew in between cannot slip past it.
+    await this.prepareAll(connection, request);
+    await options.onForgotten?.();
+    return this.sendOn(host, connection, request, options);
+  }
+
+  private async sendOn(
+    host: Host,
+    connection: DriverConnection,
+    request: Request,
+    options: SendOptions,
+  ): Promise<CellPage> {
+    const bytesRead = connection.netClient.bytesRead;
+    const result = await exchange(connection, (streamId) => {
+      if (options.mayWrite?.() === false || !connection.netClient.writable) {
+        throw new Error('The request was held back');
+      }
+      return buildFrame(request, streamId);
+    });
+    if ('page' in result) {
+      return result.page;
+    }
+    // A slow read on a connection that still carries replies must not take the writes beside it down.
+    if (isClientTimeout(result.error) && (options.mayWrite || connection.netClient.bytesRead === bytesRead)) {
+      abandonConnection(host, connection);
+    }
+    throw toRequestError(result.error, result.written);
+  }
+
+  private async prepareAll(connection: DriverConnection, { statements }: Request): Promise<void> {
+    for (const prepared of new Set(statements.map((statement) => statement.prepared))) {
+      try {
+        await this.prepareOn(connection, prepared);
+      } catch (error) {
+        const { kind, message } = error as RequestError;
+        throw kind === 'invalid'
+          ? new JobError('SchemaChanged', `Cassandra no longer accepts the job's CQL: ${message}`)
+          : error;
+      }
+    }
+  }
+
+  private async prepareOn(connection: DriverConnection, prepared: Prepared): Promise<void> {
+    try {
+      prepared.id = await prepareOn(connection, prepared.cql);
+    } catch (error) {
+      const failure = toRequestError(error);
+      throw failure.mayPass ? new RequestError('unavailable', failure.message) : failure;
+    }
+  }
+
+  private borrow(preferred: readonly string[]): { host: Host; connection: DriverConnection } {
+    for (const address of preferred) {
+      const host = this.client.hosts.get(address) as Host | undefined;
+      const connection = host?.datacenter === this.datacenter && borrowConnection(this.client, host);
+      if (connection) {
+        return { host, connection };
+      }
+    }
+    const hosts = this.localHosts;
+    for (let left = hosts.length; left > 0; left--) {
+      const host = hosts[this.turn++ % hosts.length]!;
+      const connection = borrowConnection(this.client, host);
+      if (connection) {
+        return { host, connection };
+      }
+    }
+    throw new RequestError('unsent', `No Cassandra host of datacenter ${this.datacenter} is connected`);
+  }
+}
