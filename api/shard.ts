@@ -120,6 +120,8 @@ export interface PlannedTable {
   /** How many splits the whole ring is cut into. */
   splits: number;
   estimatedRows: number;
+  /** The size of the largest of the first rows, which sets the size of the first page. */
+  rowBytes: number;
   targetWasEmpty: boolean;
 }
 
@@ -180,6 +182,8 @@ export interface Position {
 export interface OpenSplit {
   split: number;
   position: Position;
+  /** From 0 to 1. */
+  progress: number;
   window?: Window;
   /** An earlier attempt may have written beyond `position`. */
   replayed?: boolean;

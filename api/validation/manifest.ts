@@ -1,0 +1,30 @@
+import { Type } from '@sinclair/typebox';
+import { API_VERSION } from '../job.js';
+import { anything, object, objectName, oneOf, optional } from '../schema/builders.js';
+import { checkCronJobSpec } from './cron-job.js';
+import { checkJobSpec } from './job.js';
+import type { Problem } from './problem.js';
+import { checkShape } from './shape.js';
+
+export const KINDS = ['CassandraJob', 'CassandraCronJob'] as const;
+
+const ManifestSchema = object('A job.', {
+  apiVersion: oneOf(`It is ${API_VERSION}.`, [API_VERSION]),
+  kind: oneOf(`It is ${KINDS.join(' or ')}.`, KINDS),
+  metadata: Type.Object({ name: objectName("It is the job's name.") }, { description: "It holds the job's name." }),
+  spec: anything('It says what the job does.'),
+  status: optional(anything('The operator writes it.')),
+});
+
+/** All that can be checked of a CassandraJob or CassandraCronJob with no cluster. */
+export function checkManifest(manifest: unknown): Problem[] {
+  const problems = checkShape(ManifestSchema, manifest, '').map(({ path, message }) => ({
+    path: path.slice(1) || 'manifest',
+    message,
+  }));
+  const { kind, spec } = (manifest ?? {}) as { kind?: unknown; spec?: unknown };
+  if (spec === undefined) {
+    return problems;
+  }
+  return [...problems, ...(kind === 'CassandraCronJob' ? checkCronJobSpec(spec) : checkJobSpec(spec))];
+}

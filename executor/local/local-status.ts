@@ -1,0 +1,43 @@
+import { describeSource, describeTarget } from '../../api/job.js';
+import type { JobSpec, JobStatus } from '../../api/job.js';
+import { conditionsOf, toKubernetesTime } from '../../api/run/conditions.js';
+import type { State } from '../../api/run/conditions.js';
+import { planOf, workShards } from '../../api/run/stages.js';
+import { summarize } from '../../api/run/summary.js';
+import { isDone } from '../../api/shard.js';
+import type { JobState } from './state.js';
+
+/** The status that the job would have in a cluster. `ending` is undefined while it runs. */
+export function localStatus(
+  spec: JobSpec,
+  { shards, run, fingerprint, startTime }: JobState,
+  ending: State | undefined,
+  running: number,
+): JobStatus {
+  const now = new Date();
+  const work = workShards(shards);
+  const summary = summarize(shards);
+  const phase = planOf(shards) ? 'Running' : 'Planning';
+  const trouble = shards.find(({ status }) => status?.trouble)?.status?.trouble;
+  const state = ending ?? { phase, reason: phase, message: trouble ? `Backing off: ${trouble}` : `${phase}.` };
+  const average = summary.rows.read / Math.max(1, (now.getTime() - Date.parse(startTime)) / 1000);
+  const lately = work.reduce((total, { status }) => total + (status?.rowsPerSecond ?? 0), 0);
+  return {
+    phase: state.phase,
+    message: state.message,
+    conditions: conditionsOf(state, now),
+    run: { id: run, fingerprint },
+    source: describeSource(spec),
+    target: describeTarget(spec),
+    ...summary,
+    rowsPerSecond: Math.round(ending ? average : lately),
+    startTime,
+    completionTime: ending && toKubernetesTime(now),
+    executors: {
+      total: work.length,
+      running: phase === 'Running' ? running : 0,
+      done: work.filter(isDone).length,
+      pinned: 0,
+    },
+  };
+}

@@ -1,0 +1,50 @@
+import { pino } from 'pino';
+import { POD_ENVIRONMENT } from '../api/shard.js';
+import { SessionPool } from './cassandra/session-pool.js';
+import { messageOf } from './errors.js';
+import { ApiShardStore } from './progress/api-store.js';
+import { mountedReferences } from './references.js';
+import { DRAIN_MS, runShard } from './stages/run-shard.js';
+
+const LAST_CHECKPOINT_MS = 5000;
+
+const namespace = process.env[POD_ENVIRONMENT.namespace];
+const shard = process.env[POD_ENVIRONMENT.shard];
+const attempt = Number(process.env[POD_ENVIRONMENT.attempt]);
+const log = pino(
+  {
+    base: { shard },
+    level: process.env.LOG_LEVEL ?? 'info',
+    formatters: { level: (level) => ({ level }) },
+    timestamp: pino.stdTimeFunctions.isoTime,
+  },
+  pino.destination({ sync: true }),
+);
+
+if (!namespace || !shard || !Number.isInteger(attempt)) {
+  log.fatal(
+    `The operator starts this program, with ${Object.values(POD_ENVIRONMENT).join(', ')} set. To run a job yourself, use cassjob run.`,
+  );
+  process.exit(2);
+}
+
+const stop = new AbortController();
+process.on('SIGTERM', () => {
+  log.info('Stopping: finishing the writes in flight');
+  stop.abort();
+  setTimeout(() => process.exit(1), DRAIN_MS + LAST_CHECKPOINT_MS);
+});
+
+try {
+  const state = await runShard({
+    store: new ApiShardStore(namespace, shard),
+    attempt,
+    pool: new SessionPool(mountedReferences),
+    log,
+    stop: stop.signal,
+  });
+  process.exit(state === 'Done' ? 0 : 1);
+} catch (error) {
+  log.error({ cause: messageOf(error) }, 'Stopped without the shard');
+  process.exit(1);
+}

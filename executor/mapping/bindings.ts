@@ -1,0 +1,191 @@
+import type { Target, TargetColumn } from '../../api/job.js';
+import { suggest } from '../../api/suggest.js';
+import { displayName, isKey, requireColumn } from '../cassandra/table.js';
+import type { Column, Table } from '../cassandra/table.js';
+import { InvalidJobError } from '../errors.js';
+import type { Field, RowShape } from '../sources/source.js';
+import type { Operation } from '../targets/mutation.js';
+import { formatType, isCollection, matchName } from '../values/index.js';
+import { findField, requireField, timingFields, unlistedFields } from './fields.js';
+import type { Listed } from './fields.js';
+import { constantReading, readingOf } from './readers.js';
+import type { Reading, Wanted } from './readers.js';
+
+/** A target column and where its value comes from. */
+export interface Choice {
+  column: Column;
+  operation: Operation;
+  /** Undefined for a constant, and for a cell to delete. */
+  field: Field | undefined;
+  /** Undefined when the column was matched by name. */
+  spec: TargetColumn | undefined;
+  path: string;
+}
+
+export interface Binding extends Choice, Reading {}
+
+export const COLUMNS_PATH = 'spec.target.columns';
+
+/** The source column that a choice takes as it is stored, if it does. */
+export function originOf({ field }: Choice): Column | undefined {
+  return field?.kind === 'typed' ? field.column : undefined;
+}
+
+export function chooseForWrite(target: Target, table: Table, shape: RowShape, listed: Listed[]): Choice[] {
+  const choices = listed.map((entry) => listedChoice(entry, table, shape));
+  refuseRepeats(choices);
+  refuseSpareValues(target, shape, listed);
+  const free = table.columns.filter((column) => !choices.some((choice) => choice.column === column));
+  if (shape.open && (!target.columns || target.includeUnlisted)) {
+    shape.open.refuseOthers();
+    return [...choices, ...free.map((column) => byName(column, shape.open!.declare(column.name)))];
+  }
+  const timings = Object.values(timingFields(target, shape));
+  // A field that feeds a listed column still goes to its own, if that is free; it is just not missed when it has none.
+  const candidates = target.includeUnlisted ? shape.fields : unlistedFields(target, shape, listed);
+  const needed = unlistedFields(target, shape, listed).filter((field) => !timings.includes(field));
+  const matched = candidates.flatMap((field) => {
+    const column = columnFor(field, table, needed.includes(field), shape);
+    return column && free.includes(column) ? byName(column, field) : [];
+  });
+  refuseRepeats(matched);
+  return [...choices, ...matched];
+}
+
+/** Without `columns`, a delete takes the key by name and has no use for other fields. */
+export function chooseForDelete(target: Target, table: Table, shape: RowShape, listed: Listed[]): Choice[] {
+  if (!target.columns) {
+    return table.columns.filter(isKey).flatMap((column) => {
+      const field = findField(shape, column.name);
+      return field ? byName(column, field) : [];
+    });
+  }
+  const choices = listed.map((entry): Choice => {
+    const { spec, path } = entry;
+    const column = requireColumn(table, spec.name, `${path}.name`);
+    if (isKey(column)) {
+      return listedChoice(entry, table, shape);
+    }
+    if (spec.from !== undefined || 'value' in spec) {
+      throw new InvalidJobError(
+        path,
+        `a delete takes no value for "${column.name}", which is not in the key. Give its name alone.`,
+      );
+    }
+    return { column, operation: 'delete', field: undefined, spec, path };
+  });
+  refuseRepeats(choices);
+  return choices;
+}
+
+export function bind(choice: Choice): Binding {
+  const { column, operation, field, spec, path } = choice;
+  if (operation === 'delete') {
+    return { ...choice, read: () => null, unchanged: false };
+  }
+  const wanted = wantedBy(column, operation);
+  const reading = field
+    ? readingOf(field, wanted, path, `column "${column.name}"`)
+    : constantReading(spec?.value, wanted, `${path}.value`);
+  return { ...choice, ...reading };
+}
+
+function wantedBy({ type }: Column, operation: Operation): Wanted {
+  if (type.kind === 'map' && operation === 'remove') {
+    return { type: { kind: 'set', element: type.key, frozen: false }, keysOfMap: type };
+  }
+  return { type };
+}
+
+function byName(column: Column, field: Field): Choice {
+  return { column, operation: 'overwrite', field, spec: undefined, path: COLUMNS_PATH };
+}
+
+function listedChoice({ spec, path, field }: Listed, table: Table, shape: RowShape): Choice {
+  const column = requireColumn(table, spec.name, `${path}.name`);
+  const operation = operationOf(spec, column, `${path}.modifier`);
+  if (field || 'value' in spec) {
+    return { column, operation, field, spec, path };
+  }
+  if (shape.positional) {
+    throw new InvalidJobError(
+      path,
+      `the rows have only ${shape.fields.length} values, so none is left for "${column.name}". Give it from or value.`,
+    );
+  }
+  return {
+    column,
+    operation,
+    field: requireField(shape, spec.name, path, ' Or give this column from or value.'),
+    spec,
+    path,
+  };
+}
+
+function operationOf({ modifier = 'overwrite' }: TargetColumn, { name, type }: Column, path: string): Operation {
+  const operation = modifier === 'add' ? 'append' : modifier;
+  const what = `"${name}" is ${formatType(type)}`;
+  if (operation === 'overwrite') {
+    return operation;
+  }
+  if (isCollection(type) && type.frozen) {
+    throw new InvalidJobError(path, `${what}, and a frozen value can only be replaced whole. Remove the modifier.`);
+  }
+  if (!isCollection(type) && type.kind !== 'counter') {
+    throw new InvalidJobError(path, `${what}, and ${modifier} needs a list, set, map or counter. Remove the modifier.`);
+  }
+  if (operation === 'prepend' && type.kind !== 'list') {
+    throw new InvalidJobError(path, `${what}, and only a list has a front to prepend to. Use add.`);
+  }
+  return operation;
+}
+
+function columnFor({ name }: Field, table: Table, required: boolean, shape: RowShape): Column | undefined {
+  const names = table.columns.map((column) => column.name);
+  const match = matchName(name, names);
+  if (match.kind === 'found' || !required) {
+    return table.columns.find((column) => match.kind === 'found' && column.name === match.name);
+  }
+  if (match.kind === 'ambiguous') {
+    throw new InvalidJobError(
+      COLUMNS_PATH,
+      `the field "${name}" could go to any of ${match.names.join(', ')}. List the one you mean.`,
+    );
+  }
+  const hint =
+    name === 'true' || name === 'false'
+      ? 'YAML reads a key such as n, y, on or off as a boolean: quote it.'
+      : suggest(name, names);
+  const advice = shape.positional
+    ? 'List the columns in the order of the values.'
+    : `${hint} Map it with from, or list only the columns to write.`;
+  throw new InvalidJobError(COLUMNS_PATH, `the field "${name}" has no column in ${displayName(table)}. ${advice}`);
+}
+
+function refuseRepeats(choices: Choice[]): void {
+  const seen = new Set<Column>();
+  for (const { column, path } of choices) {
+    if (seen.has(column)) {
+      throw new InvalidJobError(
+        path,
+        `column "${column.name}" would be written twice. List it once, with the field that you mean.`,
+      );
+    }
+    seen.add(column);
+  }
+}
+
+/** Values that go to columns in order have no names to show that one was left out on purpose. */
+function refuseSpareValues(target: Target, shape: RowShape, listed: Listed[]): void {
+  if (!shape.positional || listed.length === 0 || listed.some(({ spec }) => spec.from !== undefined)) {
+    return;
+  }
+  const used = [...listed.map(({ field }) => field), ...Object.values(timingFields(target, shape))];
+  const spare = shape.fields.find((field) => !used.includes(field));
+  if (spare) {
+    throw new InvalidJobError(
+      COLUMNS_PATH,
+      `the value ${spare.name} of the rows has no column. List one for it, or choose values with from.`,
+    );
+  }
+}

@@ -1,0 +1,149 @@
+import { collectionSize } from '../cassandra/cells.js';
+import type { Slice } from '../cassandra/cells.js';
+import type { Life } from '../cassandra/lives.js';
+import type { Row } from '../sources/source.js';
+import type { Destination } from '../targets/destination.js';
+import type { Cell, Slot, Timing } from '../targets/mutation.js';
+import { isCollection, isMultiCell, ValueError } from '../values/index.js';
+import { originOf } from './bindings.js';
+import type { Binding } from './bindings.js';
+import { clearingCell, sameLife, splitterFor } from './elements.js';
+import type { Splitter } from './elements.js';
+import { isIdentity } from './in-place.js';
+import type { RowLives, SourceLives } from './source-lives.js';
+import type { Timer } from './timer.js';
+
+export interface CellRules {
+  destination: Destination;
+  timer: Timer;
+  lives: SourceLives | undefined;
+  clearsNulls: boolean;
+  /** Set for a write in place: cells from this timestamp on are the application's, or the job's own output. */
+  protectedFrom: bigint | undefined;
+}
+
+/** Makes the cells of one non-key column. */
+export class CellMaker {
+  /** Where this column's life is in RowLives; -1 when it has to take the row's. */
+  readonly lifeIndex: number;
+  private readonly slot: Slot;
+  private readonly nullSlot: Slot | undefined;
+  private readonly emptyIsNull: boolean;
+  private readonly splitter: Splitter | undefined;
+
+  constructor(
+    readonly binding: Binding,
+    private readonly rules: CellRules,
+  ) {
+    const { column, operation, field } = binding;
+    const { destination, timer, lives, protectedFrom } = rules;
+    const inPlace = protectedFrom !== undefined;
+    // A plugin's field is taken to stem from the source column of its name.
+    const origin =
+      inPlace || operation === 'delete' ? column.name : field?.kind === 'loose' ? field.name : originOf(binding)?.name;
+    this.lifeIndex = lives?.indexOf(origin) ?? -1;
+    this.slot = destination.slot(operation, column);
+    this.nullSlot = nullSlotOf(this.slot, rules);
+    this.emptyIsNull = isCollection(column.type) && !column.type.frozen;
+    const splits = timer.perCell && this.lifeIndex >= 0 && (!inPlace || isIdentity(binding));
+    this.splitter = splits ? splitterFor(binding, destination) : undefined;
+  }
+
+  /** `rowTiming` is for a cell that has no life of its own to keep. */
+  addTo(cells: Cell[], row: Row, rowTiming: Timing, lives: RowLives | undefined): void {
+    const value = this.read(row);
+    if (value === undefined || (lives && this.isProtected(lives))) {
+      return;
+    }
+    const life = lives?.columns[this.lifeIndex];
+    if (value === null) {
+      const nothingToClear = this.rules.protectedFrom !== undefined && this.lifeIndex >= 0 && !life;
+      if (this.nullSlot && !nothingToClear) {
+        cells.push({ slot: this.nullSlot, value, timing: this.timingOf(row, rowTiming, life) });
+      }
+    } else if (this.splitter && !this.isUniform(lives!.elements[this.lifeIndex]!, life)) {
+      this.addParts(cells, row, value, lives!.elements[this.lifeIndex]!);
+    } else {
+      cells.push({ slot: this.slot, value, timing: this.timingOf(row, rowTiming, life) });
+    }
+  }
+
+  private read(row: Row): Slice | null | undefined {
+    const { column, read } = this.binding;
+    try {
+      const value = read(row);
+      if (value && column.type.kind === 'counter' && value.end === value.start) {
+        throw new ValueError('the value is empty, which a counter cannot be');
+      }
+      return value && this.emptyIsNull && collectionSize(value) === 0 ? null : value;
+    } catch (error) {
+      throw inColumn(error, column.name);
+    }
+  }
+
+  private timingOf(row: Row, rowTiming: Timing, life: Life | undefined): Timing {
+    const { timer, protectedFrom } = this.rules;
+    const adds = this.slot.operation === 'append' || this.slot.operation === 'prepend';
+    return timer.perCell && life && !(adds && protectedFrom !== undefined) ? timer.of(row, life) : rowTiming;
+  }
+
+  /** Sets, maps and UDTs need no protection: the newer elements win one by one. A rewritten list element would be a second one. */
+  private isProtected(lives: RowLives): boolean {
+    const { protectedFrom, timer } = this.rules;
+    const life = lives.columns[this.lifeIndex];
+    if (protectedFrom === undefined || !life || life.writetime < protectedFrom) {
+      return false;
+    }
+    if (timer.sinceWritetime) {
+      timer.checkAge(life.writetime);
+    }
+    const { type } = this.binding.column;
+    const byElement =
+      timer.timestamps === 'runStart' || this.splitter !== undefined || this.slot.operation !== 'overwrite';
+    return !isMultiCell(type) || !byElement || (type.kind === 'list' && this.slot.operation === 'overwrite');
+  }
+
+  private isUniform(elements: (Life | undefined)[], span: Life | undefined): boolean {
+    const { protectedFrom } = this.rules;
+    const isNewer = protectedFrom !== undefined && span !== undefined && span.writetime >= protectedFrom;
+    return !isNewer && elements.every((life) => !life || sameLife(life, span));
+  }
+
+  private addParts(cells: Cell[], row: Row, value: Slice, elements: (Life | undefined)[]): void {
+    const { timer, protectedFrom } = this.rules;
+    const parts = this.splitter!(row, value, elements)
+      .filter(({ life }) => protectedFrom === undefined || life.writetime < protectedFrom)
+      .map((part) => ({ slot: part.slot, value: part.value, timing: timer.of(row, part.life) }));
+    if (this.slot.operation === 'overwrite' && parts.length > 0) {
+      cells.push(
+        clearingCell(
+          this.slot,
+          parts.map(({ timing }) => timing),
+        ),
+      );
+    }
+    parts.forEach((part) => cells.push(part));
+  }
+}
+
+/** What a null does; undefined when it does nothing. */
+function nullSlotOf(slot: Slot, { destination, clearsNulls }: CellRules): Slot | undefined {
+  const { operation, column } = slot;
+  if (operation === 'delete' || (operation === 'overwrite' && destination.counters)) {
+    return slot;
+  }
+  if (operation !== 'overwrite' || !clearsNulls) {
+    return undefined;
+  }
+  // Only a DELETE takes the elements that were written at its own timestamp.
+  return isMultiCell(column!.type) && destination.options.timestamps !== 'fresh'
+    ? destination.slot('delete', column)
+    : slot;
+}
+
+export function inColumn(error: unknown, name: string): unknown {
+  if (error instanceof ValueError) {
+    error.message = `column ${name}: ${error.message}`;
+  }
+  return error;
+}

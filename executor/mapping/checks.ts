@@ -1,0 +1,89 @@
+import type { Target } from '../../api/job.js';
+import { displayName, hasCounters } from '../cassandra/table.js';
+import type { Table } from '../cassandra/table.js';
+import { InvalidJobError } from '../errors.js';
+import type { TableSource } from '../sources/table.js';
+import { isMultiCell } from '../values/index.js';
+import { originOf } from './bindings.js';
+import type { Binding } from './bindings.js';
+import type { MappingRequest } from './compile.js';
+import { droppedKeyWarning } from './keys.js';
+import type { KeyFacts } from './keys.js';
+import { isPerPartition } from './row-mapper.js';
+import type { Timer } from './timer.js';
+
+export function checkCounterTable(target: Target, table: Table): void {
+  const field = (['ttl', 'writetime', 'ifNotExists'] as const).find((name) => target[name]);
+  if (field && hasCounters(table)) {
+    throw new InvalidJobError(
+      `spec.target.${field}`,
+      `${displayName(table)} is a counter table, which cannot take it. Remove it.`,
+    );
+  }
+}
+
+/** Rows that meet in one target row are meant to when they add to it, and suspect when they overwrite it. */
+export function checkManyIntoOne(
+  { source, shared, warn }: MappingRequest,
+  columns: Binding[],
+  { dropped }: KeyFacts,
+  timer: Timer,
+): void {
+  const overwritten = columns.filter(
+    ({ operation, field, column }) => operation === 'overwrite' && (field || column.type.kind === 'counter'),
+  );
+  const counter = overwritten.find(({ column }) => column.type.kind === 'counter');
+  if (counter && (dropped.length > 0 || shared)) {
+    const cause = shared ? 'several tables go into one' : `the target's key leaves out "${dropped[0]!.name}"`;
+    throw new InvalidJobError(
+      counter.path,
+      `${cause}, so many rows would overwrite the counter "${counter.column.name}". To sum them, use modifier: add.`,
+    );
+  }
+  const onlyAdds =
+    columns.length > 0 && overwritten.length === 0 && columns.some(({ operation }) => operation !== 'overwrite');
+  if (source && dropped.length > 0 && !onlyAdds) {
+    warn(droppedKeyWarning(dropped, source.name, timer.timestamps === 'given'));
+  }
+}
+
+/** "Once for each partition" can be kept only while the rows of a source partition go to one target partition. */
+export function checkStaticDeltas({ source, runStart }: MappingRequest, key: Binding[], columns: Binding[]): void {
+  const scatters = key.some((binding) => binding.column.role === 'partition_key' && !isPerPartition(binding));
+  const delta = columns.find((binding) => {
+    const { role, type } = binding.column;
+    const adds =
+      binding.operation !== 'overwrite' &&
+      (type.kind === 'counter' || (type.kind === 'list' && binding.operation !== 'remove'));
+    return role === 'static' && adds && isPerPartition(binding);
+  });
+  if (source && runStart === undefined && scatters && delta) {
+    const cause = 'is added to once for each partition, but the rows of a source partition go to several';
+    throw new InvalidJobError(
+      delta.path,
+      `the static "${delta.column.name}" ${cause}. Write it in a job of its own that keeps the partitions.`,
+    );
+  }
+}
+
+export function checkPreservable(
+  { target, runStart, warn }: MappingRequest,
+  source: TableSource,
+  columns: Binding[],
+): void {
+  if (hasCounters(source.table)) {
+    throw new InvalidJobError(
+      `spec.target.${target.ttl?.preserve || target.ttl?.since ? 'ttl' : 'writetime'}`,
+      `the counters of ${source.name} have no TTL or writetime to keep. Use value or from.`,
+    );
+  }
+  for (const binding of columns) {
+    const origin = runStart === undefined ? originOf(binding) : binding.column;
+    if (origin && isMultiCell(origin.type) && !source.selection.hasTimes(origin)) {
+      const message =
+        `Before Cassandra 5.0, the TTL and writetime of "${origin.name}" in ${source.name} cannot be read. It gets the longest TTL and ` +
+        'the newest writetime among the other cells of its row; if there are none, no TTL and the time of the write.';
+      warn({ reason: 'NotPreserved', message });
+    }
+  }
+}

@@ -1,0 +1,193 @@
+import type { JobSpec, Target, Warning } from '../../api/job.js';
+import type { Cluster } from '../cassandra/cluster.js';
+import { columnsOf, displayName, hasCounters, isKey } from '../cassandra/table.js';
+import type { Table } from '../cassandra/table.js';
+import { InvalidJobError } from '../errors.js';
+import type { RowShape, Step } from '../sources/source.js';
+import type { TableSource } from '../sources/table.js';
+import { Destination } from '../targets/destination.js';
+import type { Slot } from '../targets/mutation.js';
+import { bind, chooseForDelete, chooseForWrite } from './bindings.js';
+import type { Binding, Choice } from './bindings.js';
+import { checkCounterTable, checkManyIntoOne, checkPreservable, checkStaticDeltas } from './checks.js';
+import { checkDelete } from './deletes.js';
+import { timingFields } from './fields.js';
+import type { Listed } from './fields.js';
+import { choicesInPlace } from './in-place.js';
+import { keyChoices, keyFacts } from './keys.js';
+import type { KeyFacts } from './keys.js';
+import { PageMapper } from './page-mapper.js';
+import { RowMapper } from './row-mapper.js';
+import { SourceLives } from './source-lives.js';
+import { Timer } from './timer.js';
+
+export interface MappingRequest {
+  action: JobSpec['action'];
+  target: Target;
+  listed: Listed[];
+  cluster: Cluster;
+  table: Table;
+  shape: RowShape;
+  step: Step | undefined;
+  /** Undefined when the source is no table. */
+  source: TableSource | undefined;
+  /** Whether other source tables go to this table too. */
+  shared: boolean;
+  /** Set when the source table is the target: the start of the run. */
+  runStart: bigint | undefined;
+  warn: (warning: Warning) => void;
+}
+
+export interface Mapping {
+  mapper: PageMapper;
+  destination: Destination;
+  bindings: Binding[];
+  keys: KeyFacts;
+  inPlace: boolean;
+  /** The row's own slot, if the job has one. */
+  rowSlot: Slot | undefined;
+}
+
+/** Decides, once, all that is done to each row on its way into one table; or refuses the job. */
+export function compileMapping(request: MappingRequest): Mapping {
+  const { target, table, source, step, runStart } = request;
+  const deletes = request.action === 'delete';
+  const timer = timerOf(request, deletes);
+  const choices = deletes ? deleteChoices(request) : writeChoices(request, timer);
+  const key = choices.key.map(bind);
+  const columns = choices.columns.map(bind);
+  const facts = keyFacts(key, step && runStart === undefined ? undefined : source);
+  const keys =
+    step && runStart !== undefined
+      ? { unique: false, samePartition: true, dropped: [] }
+      : { ...facts, unique: facts.unique && !request.shared };
+  const destination = destinationOf(request, key, columns, timer);
+  if (!deletes) {
+    checkManyIntoOne(request, columns, keys, timer);
+    checkStaticDeltas(request, key, columns);
+  }
+  const protectedFrom = deletes ? undefined : runStart;
+  const rowSlot = rowSlotOf(request, destination, columns, timer);
+  const rows = new RowMapper({
+    destination,
+    timer,
+    lives: livesOf(request, columns, timer, protectedFrom !== undefined),
+    clearsNulls: target.nulls === 'delete',
+    protectedFrom,
+    source,
+    key,
+    columns,
+    rowSlot,
+    checksKey: runStart !== undefined && step !== undefined,
+  });
+  const mayCollide =
+    !keys.unique || columnsOf(table, 'static').some((column) => columns.some((binding) => binding.column === column));
+  const mapper = new PageMapper({ step, writing: { rows, destination, source, mayCollide } });
+  return { mapper, destination, bindings: [...key, ...columns], keys, inPlace: runStart !== undefined, rowSlot };
+}
+
+interface Choices {
+  key: Choice[];
+  columns: Choice[];
+}
+
+function timerOf(request: MappingRequest, deletes: boolean): Timer {
+  const { target, table, shape, cluster, warn } = request;
+  checkCounterTable(target, table);
+  return new Timer({
+    target,
+    fields: timingFields(target, shape),
+    runStart: hasCounters(table) ? undefined : request.runStart,
+    deletes,
+    defaultTtl: table.defaultTtl,
+    latestExpiry: cluster.server.latestExpiry,
+    warn,
+  });
+}
+
+function writeChoices(
+  { target, table, shape, listed, source, step, runStart, warn }: MappingRequest,
+  timer: Timer,
+): Choices {
+  const chosen = chooseForWrite(target, table, shape, listed);
+  if (runStart !== undefined && target.ifNotExists) {
+    throw new InvalidJobError('spec.target.ifNotExists', 'in place, every row exists. Remove it.');
+  }
+  const choices =
+    runStart === undefined
+      ? chosen
+      : choicesInPlace(chosen, { source: source!, target, timer, stepped: step !== undefined, warn });
+  const columns = choices.filter(({ column }) => !isKey(column));
+  const onlyStatics = columns.length > 0 && columns.every(({ column }) => column.role === 'static');
+  const hasClustering = choices.some(({ column }) => column.role === 'clustering');
+  if (hasCounters(table) && columns.length === 0) {
+    throw new InvalidJobError(
+      'spec.target.columns',
+      `a row of ${displayName(table)} exists only through its counters. Map one.`,
+    );
+  }
+  return { key: keyChoices(choices, table, onlyStatics && !hasClustering), columns };
+}
+
+function deleteChoices({ target, table, shape, listed, source, step, runStart }: MappingRequest): Choices {
+  const choices = chooseForDelete(target, table, shape, listed);
+  const key = keyChoices(choices, table, target.columns !== undefined);
+  const columns = choices.filter(({ column }) => !isKey(column));
+  checkDelete(key, columns, { table, source, inPlace: runStart !== undefined, stepped: step !== undefined });
+  return { key, columns };
+}
+
+function destinationOf(
+  { target, table, cluster, runStart }: MappingRequest,
+  key: Binding[],
+  columns: Binding[],
+  timer: Timer,
+): Destination {
+  const clears = target.nulls === 'delete' ? 'clear' : 'drop';
+  return new Destination({
+    cluster,
+    table,
+    key: key.map(({ column }) => column),
+    assignments: columns,
+    consistency: target.consistency ?? 'LOCAL_QUORUM',
+    conditional: target.ifNotExists === true,
+    bindsTtl: timer.bindsTtl,
+    timestamps: timer.timestamps,
+    expired: runStart !== undefined && timer.sinceWritetime ? 'clearRowToo' : clears,
+  });
+}
+
+function rowSlotOf(
+  { action, table, runStart }: MappingRequest,
+  destination: Destination,
+  columns: Binding[],
+  timer: Timer,
+): Slot | undefined {
+  if (action === 'delete') {
+    return columns.length === 0 ? destination.slot('deleteRow') : undefined;
+  }
+  const hasWholeKey = destination.options.key.length === table.columns.filter(isKey).length;
+  const regular = columns.filter(({ column }) => column.role === 'regular');
+  const onlyOverwrites = !destination.counters && regular.every(({ operation }) => operation === 'overwrite');
+  // In place, the key is given a new life only together with all of its cells.
+  const renewsRow =
+    runStart === undefined || (!timer.preservesTtl && regular.length === columnsOf(table, 'regular').length);
+  return hasWholeKey && onlyOverwrites && renewsRow ? destination.slot('mark') : undefined;
+}
+
+function livesOf(
+  request: MappingRequest,
+  columns: Binding[],
+  timer: Timer,
+  writesInPlace: boolean,
+): SourceLives | undefined {
+  const { source } = request;
+  if (!source || !(timer.perCell || writesInPlace)) {
+    return undefined;
+  }
+  if (timer.perCell) {
+    checkPreservable(request, source, columns);
+  }
+  const needed = timer.perCell ? source.table.columns : columns.map(({ column }) => column);
+  return new SourceLives(source, needed, timer.preservesTtl);
+}

@@ -1,0 +1,69 @@
+import { columnsOf, displayName, isKey } from '../cassandra/table.js';
+import type { Table } from '../cassandra/table.js';
+import { InvalidJobError } from '../errors.js';
+import type { TableSource } from '../sources/table.js';
+import { matchName } from '../values/index.js';
+import { COLUMNS_PATH, originOf } from './bindings.js';
+import type { Choice } from './bindings.js';
+import { picksRows, refuseKeyChanges } from './in-place.js';
+
+export interface DeleteJob {
+  table: Table;
+  source: TableSource | undefined;
+  inPlace: boolean;
+  stepped: boolean;
+}
+
+/** Refuses a delete that would take more than the rows that were chosen. */
+export function checkDelete(key: Choice[], cells: Choice[], job: DeleteJob): void {
+  const { table, source, inPlace, stepped } = job;
+  if (inPlace && !source?.predicate && !stepped) {
+    const cql = cells.length > 0 ? 'TRUNCATE, or ALTER TABLE … DROP for a column,' : 'TRUNCATE';
+    const advice = `It would write a tombstone for every row: ${cql} does that at once. To delete some rows, choose them here.`;
+    throw new InvalidJobError(
+      'spec.source.where',
+      `is required for a delete from the source table, ${displayName(table)}. ${advice}`,
+    );
+  }
+  if (inPlace) {
+    refuseKeyChanges(key, stepped);
+  }
+  const isPrefix = key.length < table.columns.filter(isKey).length;
+  const regular = cells.find(({ column }) => column.role === 'regular');
+  if (isPrefix && (regular || (cells.length > 0 && key.length > columnsOf(table, 'partition_key').length))) {
+    throw new InvalidJobError(
+      (regular ?? cells[0]!).path,
+      'cells can be deleted only from single rows. List the whole key.',
+    );
+  }
+  const finer = isPrefix ? finerChoice(key, job) : undefined;
+  if (finer) {
+    const prefix = key.map(({ column }) => column.name).join(', ');
+    throw new InvalidJobError(
+      COLUMNS_PATH,
+      `the job would delete all under (${prefix}), but chooses its rows by ${finer}. List the whole key.`,
+    );
+  }
+  const shared = cells.find(({ column }) => column.role === 'static');
+  if (shared && inPlace && picksRows(source!, stepped)) {
+    throw new InvalidJobError(
+      shared.path,
+      `"${shared.column.name}" is static, and the job selects only some rows of each partition. Leave it out.`,
+    );
+  }
+}
+
+/** What tells apart rows that the prefix does not. */
+function finerChoice(key: Choice[], { table, source, inPlace, stepped }: DeleteJob): string | undefined {
+  if (inPlace && stepped) {
+    return 'what each row holds';
+  }
+  const covered = key.flatMap((choice) => [choice.column.name, originOf(choice)?.name]);
+  const finer = table.columns
+    .filter(({ name, role }) => role !== 'static' && !covered.includes(name))
+    .map(({ name }) => name);
+  const name = [...(source?.predicate?.restricted ?? [])].find(
+    (restricted) => !covered.includes(restricted) && matchName(restricted, finer).kind !== 'missing',
+  );
+  return name && `"${name}"`;
+}

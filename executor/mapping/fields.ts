@@ -1,0 +1,73 @@
+import type { Target, TargetColumn } from '../../api/job.js';
+import { suggest } from '../../api/suggest.js';
+import { InvalidJobError } from '../errors.js';
+import type { Field, RowShape } from '../sources/source.js';
+import { matchName } from '../values/index.js';
+
+/** An entry of `target.columns`, with the field that it takes; none for a constant. */
+export interface Listed {
+  spec: TargetColumn;
+  path: string;
+  field: Field | undefined;
+}
+
+export function findField(shape: RowShape, name: string): Field | undefined {
+  const match = matchName(
+    name,
+    shape.fields.map((field) => field.name),
+  );
+  return match.kind === 'found' ? shape.fields.find((field) => field.name === match.name) : shape.open?.declare(name);
+}
+
+export function requireField(shape: RowShape, name: string, path: string, advice = ''): Field {
+  const field = findField(shape, name);
+  if (field) {
+    return field;
+  }
+  const names = shape.fields.map((known) => known.name);
+  const match = matchName(name, names);
+  if (match.kind === 'ambiguous') {
+    throw new InvalidJobError(
+      path,
+      `"${name}" could be any of the fields ${match.names.join(', ')}. Name one exactly, with from.`,
+    );
+  }
+  const misread =
+    names.includes('false') || names.includes('true')
+      ? ' YAML reads a key such as n, y, on or off as a boolean: quote it.'
+      : '';
+  throw new InvalidJobError(path, `the rows have no field "${name}". ${suggest(name, names)}${advice}${misread}`);
+}
+
+/** Finds the fields of the listed columns, as far as that can be done without the target table. */
+export function listedColumns({ columns = [] }: Target, shape: RowShape): Listed[] {
+  let position = 0;
+  return columns.map((spec, index) => {
+    const path = `spec.target.columns[${index}]`;
+    if (spec.from !== undefined) {
+      return { spec, path, field: requireField(shape, spec.from, `${path}.from`) };
+    }
+    if ('value' in spec) {
+      return { spec, path, field: undefined };
+    }
+    return { spec, path, field: shape.positional ? shape.fields[position++] : findField(shape, spec.name) };
+  });
+}
+
+/** The fields that go to columns by name: all of them without `columns`, and the rest with `includeUnlisted`. */
+export function unlistedFields(target: Target, shape: RowShape, listed: Listed[]): Field[] {
+  if (target.columns && !target.includeUnlisted) {
+    return [];
+  }
+  const used = new Set(listed.map(({ field }) => field?.name));
+  return shape.fields.filter(({ name }) => !used.has(name));
+}
+
+/** The fields that `ttl.from` and `writetime.from` name. They need no column. */
+export function timingFields({ ttl, writetime }: Target, shape: RowShape): { ttl?: Field; writetime?: Field } {
+  return {
+    ttl: ttl?.from === undefined ? undefined : requireField(shape, ttl.from, 'spec.target.ttl.from'),
+    writetime:
+      writetime?.from === undefined ? undefined : requireField(shape, writetime.from, 'spec.target.writetime.from'),
+  };
+}

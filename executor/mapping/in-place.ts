@@ -1,0 +1,171 @@
+import type { Target, Warning } from '../../api/job.js';
+import { isKey } from '../cassandra/table.js';
+import type { Column } from '../cassandra/table.js';
+import { InvalidJobError } from '../errors.js';
+import type { Field } from '../sources/source.js';
+import type { TableSource } from '../sources/table.js';
+import { isMultiCell } from '../values/index.js';
+import { originOf } from './bindings.js';
+import type { Choice } from './bindings.js';
+import type { Timer } from './timer.js';
+
+export interface InPlaceJob {
+  source: TableSource;
+  target: Target;
+  timer: Timer;
+  /** Whether a step between source and target may pick or change rows. */
+  stepped: boolean;
+  warn: (warning: Warning) => void;
+}
+
+/** Whether a column is given its own value. */
+export function isIdentity(choice: Choice): boolean {
+  return choice.operation === 'overwrite' && originOf(choice)?.name === choice.column.name;
+}
+
+/** The choices that a job in place has to carry out. It throws for those that cannot be done safely. */
+export function choicesInPlace(choices: Choice[], job: InPlaceJob): Choice[] {
+  const { timer } = job;
+  const changesNothing = (choice: Choice): boolean =>
+    isIdentity(choice) && timer.preservesTtl && timer.timestamps === 'runStart';
+  refuseKeyChanges(choices, job.stepped);
+  const written = withoutSharedStatics(
+    choices.filter((choice) => !isKey(choice.column) && !changesNothing(choice)),
+    job,
+  );
+  for (const choice of written) {
+    refuseUnsafeColumn(choice, job);
+    refuseUnmarkedFeedback(choice, written, job);
+  }
+  if (written.length === 0 && timer.preservesTtl) {
+    job.warn({
+      reason: 'NothingToWrite',
+      message: `The job rewrites ${job.source.name} in place, and changes no value and no TTL.`,
+    });
+  }
+  return [...choices.filter(({ column }) => isKey(column)), ...written];
+}
+
+export function refuseKeyChanges(choices: Choice[], stepped: boolean): void {
+  // What a plugin returns is checked row by row.
+  const changed = choices.find(
+    (choice) => isKey(choice.column) && !isIdentity(choice) && !(stepped && choice.field?.kind === 'loose'),
+  );
+  if (changed) {
+    const advice = 'The job would meet its own rows again, and leave the old ones. Write to another table.';
+    throw new InvalidJobError(
+      changed.path,
+      `"${changed.column.name}" is a key column, which a job in place cannot change. ${advice}`,
+    );
+  }
+}
+
+/** Whether the job may take some rows of a partition and leave others. */
+export function picksRows({ predicate, table }: TableSource, stepped: boolean): boolean {
+  return (
+    stepped ||
+    table.columns.some(
+      ({ name, role }) => (role === 'clustering' || role === 'regular') && predicate?.restricted.has(name),
+    )
+  );
+}
+
+function withoutSharedStatics(choices: Choice[], { source, stepped, warn }: InPlaceJob): Choice[] {
+  const statics = choices.filter(({ column }) => column.role === 'static');
+  if (statics.length === 0 || !picksRows(source, stepped)) {
+    return choices;
+  }
+  const why = 'the job selects only some rows of each partition, and a static belongs to them all';
+  const listed = statics.find((choice) => choice.spec && !isIdentity(choice));
+  if (listed) {
+    throw new InvalidJobError(
+      listed.path,
+      `"${listed.column.name}" is static: ${why}. Write it in a job that selects whole partitions.`,
+    );
+  }
+  warn({
+    reason: 'StaticsLeftAlone',
+    message: `${statics.map(({ column }) => `"${column.name}"`).join(', ')} of ${source.name} stay as they are: ${why}.`,
+  });
+  return choices.filter((choice) => !statics.includes(choice));
+}
+
+function refuseUnsafeColumn(choice: Choice, { target, source, timer }: InPlaceJob): void {
+  const { column, operation, path } = choice;
+  const { name, type } = column;
+  if (operation === 'overwrite' && type.kind === 'list' && !type.frozen && !target.exclusive) {
+    const cause = `"${name}" is a non-frozen list, and rewriting it would undo or double what the application does to it meanwhile`;
+    throw new InvalidJobError(
+      'spec.target.exclusive',
+      `${cause}. Stop other writers and set this to true, or list target.columns without it.`,
+    );
+  }
+  if (operation === 'overwrite' && type.kind === 'counter') {
+    throw new InvalidJobError(
+      path,
+      `the counter "${name}" cannot be overwritten in place. List the columns, with add or remove.`,
+    );
+  }
+  if (timer.sinceWritetime && isMultiCell(type) && !source.selection.hasTimes(column)) {
+    throw new InvalidJobError(
+      'spec.target.ttl.since',
+      `before Cassandra 5.0 the age of "${name}" cannot be read. List target.columns without it.`,
+    );
+  }
+  const origin = originOf(choice);
+  if (column.role === 'static' && origin && origin.role !== 'static' && origin.role !== 'partition_key') {
+    throw new InvalidJobError(
+      path,
+      `the static "${name}" cannot take a value that differs from row to row. Use a static or a constant.`,
+    );
+  }
+}
+
+/**
+ * A row that is read again, after a crash or for its statics, must not feed the job its own output. The job knows its
+ * output by the run's timestamp, so where that cannot be used no changed column may also be an input.
+ */
+function refuseUnmarkedFeedback(
+  choice: Choice,
+  written: Choice[],
+  { source, target, timer, stepped }: InPlaceJob,
+): void {
+  const { column } = choice;
+  const readers = written.filter(
+    (other) => (stepped && other.field !== undefined) || inputOf(other.field, source) === column.name,
+  );
+  const shiftsAgain = readers.length > 0 && target.writetime?.preserve && target.writetime.offset;
+  if (shiftsAgain) {
+    throw new InvalidJobError(
+      'spec.target.writetime.offset',
+      `in place, a row that is read twice would be shifted twice. Write to another table.`,
+    );
+  }
+  if (isIdentity(choice) || readers.length === 0 || column.type.kind === 'counter') {
+    return;
+  }
+  const cause = whyUnmarked(column, readers, source, timer);
+  if (cause) {
+    throw new InvalidJobError(choice.path, `"${column.name}" is both changed and read by this job, and ${cause}.`);
+  }
+}
+
+function inputOf(field: Field | undefined, { table }: TableSource): string | undefined {
+  if (field?.kind !== 'typed') {
+    return undefined;
+  }
+  return field.column?.name ?? table.columns.find(({ name }) => field.name.endsWith(`(${name})`))?.name;
+}
+
+function whyUnmarked(column: Column, readers: Choice[], source: TableSource, timer: Timer): string | undefined {
+  if (timer.timestamps !== 'runStart') {
+    return 'with its own writetime the job cannot tell its output when it resumes. Remove writetime and ttl.since, or write to another table';
+  }
+  if (!source.selection.hasTimes(column)) {
+    return 'before Cassandra 5.0 the job cannot tell its own output in a non-frozen column. Write to another column';
+  }
+  if (column.role === 'static' && readers.some((reader) => reader.column.role !== 'static')) {
+    return 'later rows of a partition would see the new static value. Use two jobs';
+  }
+  return undefined;
+}

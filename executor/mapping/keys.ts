@@ -1,0 +1,70 @@
+import type { Warning } from '../../api/job.js';
+import { columnsOf, displayName, isKey } from '../cassandra/table.js';
+import type { Column, Table } from '../cassandra/table.js';
+import { InvalidJobError } from '../errors.js';
+import type { TableSource } from '../sources/table.js';
+import { COLUMNS_PATH, originOf } from './bindings.js';
+import type { Binding, Choice } from './bindings.js';
+
+/** How the target's key stands to the source's. */
+export interface KeyFacts {
+  /** No two source rows can meet in one target row. */
+  unique: boolean;
+  /** A target partition is a source partition, byte for byte. */
+  samePartition: boolean;
+  /** The source key columns that the target's key does not tell apart. */
+  dropped: Column[];
+}
+
+/** The choices for the key, in its order: all of it, or as much as `mayBePrefix` lets do. */
+export function keyChoices(choices: Choice[], table: Table, mayBePrefix: boolean): Choice[] {
+  const columns = table.columns.filter(isKey);
+  const found = columns.map((column) => choices.find((choice) => choice.column === column));
+  const given = found.filter((choice) => choice !== undefined);
+  const missing = columns[found.indexOf(undefined)];
+  const isPrefix =
+    found.indexOf(undefined) === given.length && given.length >= columnsOf(table, 'partition_key').length;
+  if (missing && !(mayBePrefix && isPrefix)) {
+    const advice = `List it, as {name: ${missing.name}, from: <field>} or with a value.`;
+    throw new InvalidJobError(
+      COLUMNS_PATH,
+      `nothing is mapped to "${missing.name}", which is in the key of ${displayName(table)}. ${advice}`,
+    );
+  }
+  return given;
+}
+
+/** `source` is undefined when the rows are not a table's own. */
+export function keyFacts(key: Binding[], source: TableSource | undefined): KeyFacts {
+  if (!source) {
+    return { unique: false, samePartition: false, dropped: [] };
+  }
+  const varying = source.primaryKey.filter(({ name }) => !source.predicate?.equal.has(name));
+  const partition = key.filter(({ column }) => column.role === 'partition_key');
+  return {
+    unique: varying.every((column) => key.some((binding) => binding.unchanged && originOf(binding) === column)),
+    samePartition:
+      partition.length === source.partitionKey.length &&
+      partition.every((binding, index) => binding.unchanged && originOf(binding) === source.partitionKey[index]),
+    dropped: varying.filter(
+      (column) => !key.some((binding) => originOf(binding) === column && keepsApart(column, binding.column)),
+    ),
+  };
+}
+
+/** Conversions are exact, but for a timeuuid, which keeps only its millisecond, and a list, which loses its order. */
+function keepsApart(from: Column, to: Column): boolean {
+  return (
+    !(from.type.kind === 'timeuuid' && to.type.kind === 'timestamp') &&
+    !(from.type.kind === 'list' && to.type.kind === 'set')
+  );
+}
+
+export function droppedKeyWarning(dropped: Column[], source: string, fixedTimestamps: boolean): Warning {
+  const names = dropped.map(({ name }) => `"${name}"`).join(', ');
+  const tie = fixedTimestamps ? ' At equal writetimes Cassandra keeps the larger value, and may join two lists.' : '';
+  return {
+    reason: 'KeyDropped',
+    message: `The target's key leaves out ${names} of the key of ${source}, so rows that differ only there overwrite each other.${tie}`,
+  };
+}

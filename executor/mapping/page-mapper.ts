@@ -1,0 +1,156 @@
+import { digestOf } from '../../api/digest.js';
+import { textKey } from '../cassandra/cells.js';
+import type { Page, Row, Step } from '../sources/source.js';
+import type { TableSource } from '../sources/table.js';
+import { bytesOf, MOST_CELLS } from '../targets/batches.js';
+import type { Destination } from '../targets/destination.js';
+import { groupByKey, merge } from '../targets/merge.js';
+import type { Mutation } from '../targets/mutation.js';
+import { ValueError } from '../values/index.js';
+import type { FirstInPartition, RowMapper } from './row-mapper.js';
+
+export interface MappedPage {
+  page: Page;
+  mutations: Mutation[];
+  /** For each mapped row, the index of its source row. */
+  origins: number[];
+  filtered: number;
+  /** By the index of the source row. */
+  bad: Map<number, ValueError>;
+  /** For `Position.partition`. */
+  partition: string | undefined;
+}
+
+export interface PageRules {
+  step: Step | undefined;
+  /** Absent when the rows are only counted. */
+  writing?: {
+    rows: RowMapper;
+    destination: Destination;
+    source: TableSource | undefined;
+    /** Whether two mutations of a page may have the same key. */
+    mayCollide: boolean;
+  };
+}
+
+/** Maps a page. A source row that is bad in any way contributes nothing. */
+export class PageMapper {
+  constructor(private readonly rules: PageRules) {}
+
+  /** `partition` is what the page before it in the split gave. */
+  async map(page: Page, partition: string | undefined): Promise<MappedPage> {
+    const stepped = await this.rules.step?.(page);
+    const mapped: MappedPage = { page, mutations: [], origins: [], filtered: 0, bad: new Map(), partition };
+    const partitions = new PartitionTracker(this.rules.writing?.source, partition);
+    for (let index = 0; index < page.rowCount; index++) {
+      const rows = stepped?.[index] ?? [{ page, index, record: page.records?.[index] }];
+      if (rows instanceof ValueError) {
+        mapped.bad.set(index, rows);
+      } else {
+        this.mapSourceRow(index, rows, mapped, partitions);
+      }
+    }
+    mapped.partition = partitions.lastDigest;
+    mapped.mutations = this.merged(mapped);
+    return mapped;
+  }
+
+  private mapSourceRow(index: number, rows: Row[], mapped: MappedPage, partitions: PartitionTracker): void {
+    const { mutations, origins } = mapped;
+    const mutationsBefore = mutations.length;
+    const rowsBefore = origins.length;
+    try {
+      for (const row of rows) {
+        if (this.rules.writing?.rows.map(row, origins.length, mutations, partitions.isFirst) ?? true) {
+          origins.push(index);
+        }
+      }
+      partitions.confirm();
+      mapped.filtered += origins.length === rowsBefore ? 1 : 0;
+    } catch (error) {
+      if (!(error instanceof ValueError)) {
+        throw error;
+      }
+      mutations.length = mutationsBefore;
+      origins.length = rowsBefore;
+      partitions.forget();
+      mapped.bad.set(index, error);
+    }
+  }
+
+  private merged({ mutations, page }: MappedPage): Mutation[] {
+    const { writing } = this.rules;
+    if (!writing) {
+      return mutations;
+    }
+    const { destination, mayCollide } = writing;
+    const merged =
+      mayCollide && !destination.options.conditional
+        ? groupByKey(mutations).flatMap((group) => mergeOrReject(group, destination))
+        : mutations;
+    const { largestMutationBytes } = destination.options.cluster.server;
+    // Measuring every row is worth its cost only where one could be too large.
+    if (this.rules.step || merged !== mutations || page.bytes * 16 > largestMutationBytes) {
+      merged.forEach((mutation) => rejectOversized(mutation, largestMutationBytes));
+    }
+    return merged;
+  }
+}
+
+function mergeOrReject(group: Mutation[], destination: Destination): Mutation {
+  const mutation = merge(group, destination);
+  const overwrites = group.filter(({ cells }) => cells.some(destination.isReconciled));
+  if (destination.counters && overwrites.length > 1) {
+    mutation.fate = 'rejected';
+    mutation.rejection = 'several rows overwrite the same counter; to sum them, use modifier: add';
+  }
+  return mutation;
+}
+
+/** The server drops the connection over a frame that is too large, instead of naming the row. */
+function rejectOversized(mutation: Mutation, mostBytes: number): void {
+  const valueBytes = mutation.cells.reduce((total, { value }) => total + (value ? value.end - value.start : 0), 0);
+  if (mutation.cells.length > MOST_CELLS || (valueBytes > mostBytes / 2 && bytesOf(mutation) > mostBytes)) {
+    mutation.fate = 'rejected';
+    mutation.rejection = `the row is too large for one write: the limits are ${mostBytes} bytes and ${MOST_CELLS} distinct cells`;
+  }
+}
+
+/** Remembers which partitions have had their statics, in this page and at the end of the one before. */
+class PartitionTracker {
+  private readonly seen = new Set<string>();
+  private unconfirmed: string[] = [];
+  private last: string | undefined;
+
+  constructor(
+    private readonly source: TableSource | undefined,
+    private readonly carried: string | undefined,
+  ) {}
+
+  readonly isFirst: FirstInPartition = ({ page, index }, partition) => {
+    const name = `${textKey(this.source?.partitionOf(page, index) ?? [])}/${textKey(partition)}`;
+    if (this.seen.has(name)) {
+      return false;
+    }
+    const continues = this.seen.size === 0 && this.carried === digestOf(name);
+    this.seen.add(name);
+    this.unconfirmed.push(name);
+    return !continues;
+  };
+
+  get lastDigest(): string | undefined {
+    return this.last === undefined ? this.carried : digestOf(this.last);
+  }
+
+  confirm(): void {
+    if (this.unconfirmed.length > 0) {
+      this.last = this.unconfirmed.at(-1);
+      this.unconfirmed = [];
+    }
+  }
+
+  /** The row was bad, so the next of its partition is the first. */
+  forget(): void {
+    this.unconfirmed.splice(0).forEach((name) => this.seen.delete(name));
+  }
+}

@@ -1,0 +1,152 @@
+import { sameBytes } from '../cassandra/cells.js';
+import type { Slice } from '../cassandra/cells.js';
+import { spanOf } from '../cassandra/lives.js';
+import type { Life } from '../cassandra/lives.js';
+import type { Row } from '../sources/source.js';
+import type { TableSource } from '../sources/table.js';
+import { newMutation } from '../targets/mutation.js';
+import type { Cell, Mutation, Slot } from '../targets/mutation.js';
+import { ValueError } from '../values/index.js';
+import { originOf } from './bindings.js';
+import type { Binding } from './bindings.js';
+import { CellMaker, inColumn } from './cell-maker.js';
+import type { CellRules } from './cell-maker.js';
+import type { RowLives } from './source-lives.js';
+
+const LONGEST_KEY_BYTES = 65_535;
+
+export interface RowRules extends CellRules {
+  source: TableSource | undefined;
+  key: Binding[];
+  columns: Binding[];
+  /** What is done to the row itself, besides its cells: marking it, or deleting it. */
+  rowSlot: Slot | undefined;
+  /** Whether each row's key must be seen to equal its source row's. */
+  checksKey: boolean;
+}
+
+/** Whether a row is the first of its source partition to reach this target partition. */
+export type FirstInPartition = (row: Row, partition: Slice[]) => boolean;
+
+/** Turns one row into the mutations of its target row and of that row's statics. */
+export class RowMapper {
+  private readonly regular: CellMaker[];
+  private readonly statics: CellMaker[];
+  /** The statics whose value is the same for every row of a source partition. */
+  private readonly oncePerPartition: Set<CellMaker>;
+  private readonly writesRows: boolean;
+  /** The lives, beyond the source row's regular cells, that a target row stems from. */
+  private readonly staticOrigins: number[];
+
+  constructor(private readonly rules: RowRules) {
+    const { columns, key, rowSlot, lives, destination } = rules;
+    const makers = columns.map((binding) => new CellMaker(binding, rules));
+    this.statics = makers.filter(({ binding }) => binding.column.role === 'static');
+    this.regular = destination.options.conditional ? makers : makers.filter((maker) => !this.statics.includes(maker));
+    this.oncePerPartition = new Set(this.statics.filter(({ binding }) => isPerPartition(binding)));
+    this.writesRows = rowSlot !== undefined || this.regular.length > 0;
+    const origins = [...key, ...this.regular.map(({ binding }) => binding)].map(originOf);
+    this.staticOrigins = origins.flatMap((origin) =>
+      origin?.role === 'static' ? (lives?.indexOf(origin.name) ?? []) : [],
+    );
+  }
+
+  /** Returns false for a row that has nothing for the target. Throws a ValueError for a bad one. */
+  map(row: Row, number: number, mutations: Mutation[], isFirst: FirstInPartition): boolean {
+    const { destination, lives: sourceLives, protectedFrom, key: keyBindings, timer } = this.rules;
+    const key = this.keyOf(row);
+    const isWhole = key.length === keyBindings.length;
+    const lives = sourceLives?.read(row, timer.sinceWritetime ? protectedFrom : undefined);
+    if (isWhole && this.writesRows) {
+      const cells = this.cellsOf(row, this.regular, this.rules.rowSlot, lives, lives && this.lifeOfRow(lives));
+      if (cells.length > 0) {
+        mutations.push(newMutation(key, false, cells, number));
+      }
+    }
+    const { conditional } = destination.options;
+    if (
+      this.statics.length === 0 ||
+      key.length < destination.partitionColumns ||
+      (conditional && isWhole && this.writesRows)
+    ) {
+      return isWhole;
+    }
+    const partition = key.slice(0, destination.partitionColumns);
+    const makers =
+      this.oncePerPartition.size === 0 || isFirst(row, partition)
+        ? this.statics
+        : this.statics.filter((maker) => !this.oncePerPartition.has(maker));
+    const life = protectedFrom === undefined ? (lives?.static ?? lives?.regular) : lives?.static;
+    const cells = this.cellsOf(row, makers, conditional ? destination.slot('mark') : undefined, lives, life);
+    if (cells.length > 0) {
+      mutations.push(newMutation(partition, true, cells, number));
+    }
+    return true;
+  }
+
+  private cellsOf(
+    row: Row,
+    makers: CellMaker[],
+    rowSlot: Slot | undefined,
+    lives: RowLives | undefined,
+    life: Life | undefined,
+  ): Cell[] {
+    if (lives && this.isOwnOutput(makers, lives)) {
+      return [];
+    }
+    const timing = this.rules.timer.of(row, life);
+    const cells: Cell[] = rowSlot ? [{ slot: rowSlot, value: null, timing }] : [];
+    for (const maker of makers) {
+      maker.addTo(cells, row, timing, lives);
+    }
+    return cells;
+  }
+
+  private lifeOfRow(lives: RowLives): Life | undefined {
+    return this.staticOrigins.reduce((span, index) => spanOf(span, lives.columns[index]), lives.regular);
+  }
+
+  /** A mutation is applied whole, so one cell with the run's timestamp shows that all of it was. */
+  private isOwnOutput(makers: CellMaker[], lives: RowLives): boolean {
+    const { protectedFrom, timer } = this.rules;
+    if (protectedFrom === undefined || timer.timestamps !== 'runStart') {
+      return false;
+    }
+    return makers.some(({ lifeIndex }) =>
+      (lives.elements[lifeIndex] ?? [lives.columns[lifeIndex]]).some((life) => life?.writetime === protectedFrom),
+    );
+  }
+
+  /** It is cut short for a source partition that has statics and no rows. */
+  private keyOf(row: Row): Slice[] {
+    const { key: bindings, source, checksKey } = this.rules;
+    const key: Slice[] = [];
+    for (const { column, read } of bindings) {
+      try {
+        const cell = read(row);
+        if (!cell && source?.isStaticOnly(row)) {
+          break;
+        }
+        if (!cell || cell.end - cell.start > LONGEST_KEY_BYTES) {
+          throw new ValueError(
+            cell ? `a key may have at most ${LONGEST_KEY_BYTES} bytes` : 'it is in the key, and the value is null',
+          );
+        }
+        const original = checksKey ? row.page.cells.cell(row.index, key.length) : cell;
+        if (original !== cell && !(original && sameBytes(original, cell))) {
+          throw new ValueError('it is in the key, which a job in place cannot change');
+        }
+        key.push(cell);
+      } catch (error) {
+        throw inColumn(error, column.name);
+      }
+    }
+    return key;
+  }
+}
+
+/** Whether every row of a source partition gives this binding the same value. */
+export function isPerPartition(binding: Binding): boolean {
+  const role = originOf(binding)?.role;
+  return binding.field === undefined || role === 'static' || role === 'partition_key';
+}

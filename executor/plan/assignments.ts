@@ -1,0 +1,68 @@
+import type { JobSpec } from '../../api/job.js';
+import type { Assignment, Host } from '../../api/shard.js';
+import type { Cluster } from '../cassandra/cluster.js';
+import { hostId, isSameCluster, readHosts, readRing } from '../cassandra/ring.js';
+import type { OwnedRange } from '../cassandra/ring.js';
+import { packRanges, totalWidth } from '../cassandra/tokens.js';
+import { balance } from './balance.js';
+import type { Clusters } from './clusters.js';
+import type { Survey } from './survey.js';
+import type { Task } from './tasks.js';
+
+/** Cuts the job's work into one assignment for each executor. */
+export async function assign(
+  spec: JobSpec,
+  clusters: Clusters,
+  tasks: Task[],
+  surveys: Survey[],
+): Promise<Assignment[]> {
+  const [first] = tasks;
+  if (!first) {
+    return [];
+  }
+  const near = first.table && spec.executors?.placement?.near !== 'target' ? first.table.cluster : clusters.target!;
+  const hosts = await readHosts(near.session, near.caller);
+  if (!first.table) {
+    return [{ host: hosts[0], work: { kind: 'rows' }, share: 1 }];
+  }
+  if (tasks.every(({ table }) => table?.namesPartitions)) {
+    return [{ host: hostOfPartition(first, near, hosts, surveys[0]!), work: { kind: 'partitions' }, share: 1 }];
+  }
+  const { partitioner } = first.table.cluster;
+  const portions = balance(await ringFor(first, near, hosts), {
+    partitioner,
+    hostIds: hosts.map(({ id }) => id),
+    perHost: spec.executors?.perHost ?? 1,
+    sample: spec.source.sample === undefined ? undefined : Math.round(parseFloat(spec.source.sample) * 1e6),
+  });
+  const width = Number(totalWidth(portions.flatMap(({ ranges }) => ranges)));
+  return portions.map(({ hostId: id, ranges }) => ({
+    host: hosts.find((host) => host.id === id),
+    work: { kind: 'ranges', partitioner: partitioner.name, ranges: packRanges(ranges, partitioner) },
+    share: Number(totalWidth(ranges)) / width,
+  }));
+}
+
+/** The source's tokens, each with the hosts to sit beside. Beside another cluster they mean something only if the partition key is kept. */
+async function ringFor({ table, mapping }: Task, near: Cluster, hosts: Host[]): Promise<OwnedRange[]> {
+  const source = table!.cluster;
+  if (near === source) {
+    return readRing(source.session, table!.table.keyspace, source.partitioner);
+  }
+  if (mapping?.keys.samePartition && near.partitioner === source.partitioner) {
+    return readRing(near.session, mapping.destination.table.keyspace, near.partitioner);
+  }
+  const ring = await readRing(source.session, table!.table.keyspace, source.partitioner);
+  const isNear = isSameCluster(source.session, near.session);
+  return ring.map((range) => ({
+    ...range,
+    replicas: range.replicas.filter((id) => isNear && hosts.some((host) => host.id === id)),
+  }));
+}
+
+function hostOfPartition({ table }: Task, near: Cluster, hosts: Host[], { firstPage }: Survey): Host | undefined {
+  const key =
+    firstPage && firstPage.rowCount > 0 && near === table!.cluster ? table!.routingKey(firstPage, 0) : undefined;
+  const replicas = (key && near.session.client.metadata.getReplicas(table!.table.keyspace, key)) ?? [];
+  return hosts.find(({ id }) => replicas.some((replica) => hostId(replica) === id)) ?? hosts[0];
+}

@@ -1,0 +1,178 @@
+import type { Create, Target } from '../../api/job.js';
+import { suggest } from '../../api/suggest.js';
+import type { Keyspace } from '../cassandra/schema.js';
+import { isKey } from '../cassandra/table.js';
+import type { Column, Table } from '../cassandra/table.js';
+import { InvalidJobError } from '../errors.js';
+import { timingFields, unlistedFields } from '../mapping/fields.js';
+import type { Listed } from '../mapping/fields.js';
+import type { RowShape } from '../sources/source.js';
+import { freeze, inferType, isCollection, matchName, parseType, ValueError } from '../values/index.js';
+import type { CqlType } from '../values/index.js';
+
+const PATH = 'spec.target.create';
+
+export interface Design {
+  target: Target;
+  keyspace: Keyspace;
+  name: string;
+  shape: RowShape;
+  listed: Listed[];
+  source: Table | undefined;
+}
+
+interface Draft {
+  name: string;
+  type: CqlType;
+  origin: Column | undefined;
+}
+
+interface Key {
+  partition: Draft[];
+  clustering: { draft: Draft; descending: boolean }[];
+  isSourceKey: boolean;
+}
+
+/** The table that `target.create` would make. It has no id yet. */
+export function designTable(design: Design): Table {
+  const { target, keyspace, name } = design;
+  if (!/^\w{1,222}$/.test(name)) {
+    throw new InvalidJobError(
+      'spec.target.table',
+      'the name of a new table may have only letters, digits and underscores.',
+    );
+  }
+  const drafts = draftsOf(design);
+  const { partition, clustering, isSourceKey } = keyOf(drafts, design);
+  const key = [...partition, ...clustering.map(({ draft }) => draft)];
+  if (new Set(key).size < key.length) {
+    throw new InvalidJobError(PATH, 'a column is in the key twice. List it once.');
+  }
+  const others = drafts.filter((draft) => !key.includes(draft));
+  // A counter can live only beside other counters.
+  const keepsCounters = others.every(({ type }) => type.kind === 'counter');
+  const columns: Column[] = [
+    ...partition.map((draft) => toColumn(draft, 'partition_key', false)),
+    ...clustering.map(({ draft, descending }) => ({ ...toColumn(draft, 'clustering', false), descending })),
+    ...others.map((draft) =>
+      toColumn(draft, isSourceKey && draft.origin?.role === 'static' ? 'static' : 'regular', keepsCounters),
+    ),
+  ];
+  return {
+    keyspace: keyspace.name,
+    name,
+    id: '',
+    columns,
+    defaultTtl: Number(target.create?.options?.default_time_to_live ?? 0),
+  };
+}
+
+function toColumn({ name, type }: Draft, role: Column['role'], keepsCounter: boolean): Column {
+  const column: Column = {
+    name,
+    type: type.kind === 'counter' && !keepsCounter ? { kind: 'bigint' } : type,
+    role,
+    descending: false,
+  };
+  return isKey(column) ? { ...column, type: freeze(column.type) } : column;
+}
+
+function draftsOf({ target, keyspace, shape, listed }: Design): Draft[] {
+  if (!target.columns && (shape.open || shape.positional)) {
+    throw new InvalidJobError(
+      'spec.target.columns',
+      'is required to create a table from rows whose fields have no known names. List the columns.',
+    );
+  }
+  const timings = Object.values(timingFields(target, shape));
+  const unlisted = unlistedFields(target, shape, listed)
+    .filter(
+      (field) =>
+        !timings.includes(field) &&
+        matchName(
+          field.name,
+          listed.map(({ spec }) => spec.name),
+        ).kind === 'missing',
+    )
+    .map((field): Listed => ({ spec: { name: field.name }, path: 'spec.target.columns', field }));
+  const extra = (target.create?.extraColumns ?? []).map((spec, index): Listed => ({
+    spec,
+    path: `${PATH}.extraColumns[${index}]`,
+    field: undefined,
+  }));
+  const entries = [...listed, ...unlisted, ...extra];
+  const repeated = entries.find(
+    ({ spec }, index) => entries.findIndex((other) => other.spec.name === spec.name) !== index,
+  );
+  if (repeated) {
+    throw new InvalidJobError(
+      repeated.path,
+      `the new table already has a column "${repeated.spec.name}". List it once.`,
+    );
+  }
+  return entries.map((entry) => ({
+    name: entry.spec.name,
+    type: typeOf(entry, keyspace),
+    origin: entry.field?.kind === 'typed' ? entry.field.column : undefined,
+  }));
+}
+
+function typeOf({ spec, path, field }: Listed, keyspace: Keyspace): CqlType {
+  if (spec.type !== undefined) {
+    try {
+      return parseType(spec.type, keyspace.findUdt);
+    } catch (error) {
+      throw error instanceof ValueError ? new InvalidJobError(`${path}.type`, `${error.message}.`) : error;
+    }
+  }
+  const type = field?.kind === 'typed' ? field.type : field ? field.likelyType() : inferType([spec.value]);
+  const isModified = spec.modifier !== undefined && spec.modifier !== 'overwrite';
+  if (!type || (isModified && !isCollection(type) && type.kind !== 'counter')) {
+    throw new InvalidJobError(
+      path,
+      `the type of the new column "${spec.name}" cannot be told from the rows. List it with a type.`,
+    );
+  }
+  return isModified && isCollection(type) ? { ...type, frozen: false } : type;
+}
+
+function keyOf(drafts: Draft[], { target, shape, source }: Design): Key {
+  const { partitionKey, clusteringKey }: Create = target.create ?? {};
+  const named = (name: string, path: string): Draft => {
+    const names = drafts.map((draft) => draft.name);
+    const match = matchName(name, names);
+    if (match.kind !== 'found') {
+      throw new InvalidJobError(`${PATH}.${path}`, `the new table has no column "${name}". ${suggest(name, names)}`);
+    }
+    return drafts[names.indexOf(match.name)]!;
+  };
+  const clustering = clusteringKey?.map(({ name, order }, index) => ({
+    draft: named(name, `clusteringKey[${index}].name`),
+    descending: order?.toLowerCase() === 'desc',
+  }));
+  if (partitionKey) {
+    return {
+      partition: partitionKey.map((name, index) => named(name, `partitionKey[${index}]`)),
+      clustering: clustering ?? [],
+      isSourceKey: false,
+    };
+  }
+  const inherited = source?.columns.filter(isKey).map((column) => drafts.find(({ origin }) => origin === column));
+  if (inherited?.every((draft) => draft !== undefined)) {
+    const own = inherited
+      .filter(({ origin }) => origin?.role === 'clustering')
+      .map((draft) => ({ draft, descending: draft.origin!.descending }));
+    return {
+      partition: inherited.filter(({ origin }) => origin?.role === 'partition_key'),
+      clustering: clustering ?? own,
+      isSourceKey: !clustering,
+    };
+  }
+  if (!drafts[0] || (!target.columns && !shape.ordered)) {
+    throw new InvalidJobError(
+      `${PATH}.partitionKey`,
+      'is required: inline objects have no first field to be the key. Name it, or list target.columns.',
+    );
+  }
+  return { partition: [drafts[0]], clustering: clustering ?? [], isSourceKey: false };
+}

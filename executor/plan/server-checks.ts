@@ -1,0 +1,125 @@
+import type { Consistency, JobSpec } from '../../api/job.js';
+import { connectionPath } from '../../api/job.js';
+import type { Cluster } from '../cassandra/cluster.js';
+import type { Prepared } from '../cassandra/frames.js';
+import { isRequestError, withoutLiterals } from '../cassandra/request-error.js';
+import { withRetries } from '../cassandra/retry.js';
+import { loadReplication } from '../cassandra/ring.js';
+import { displayName } from '../cassandra/table.js';
+import type { Table } from '../cassandra/table.js';
+import { InvalidJobError } from '../errors.js';
+import type { Mapping } from '../mapping/compile.js';
+import type { TableSource } from '../sources/table.js';
+import type { Form } from '../targets/forms.js';
+import { StatementBuilder } from '../targets/statements.js';
+import type { Task } from './tasks.js';
+
+const REPLICAS_NEEDED: Partial<Record<Consistency, number>> = { TWO: 2, THREE: 3 };
+
+/** Has the servers check what only they can: the CQL, the permissions and the replication. It writes nothing. */
+export async function checkWithServers(
+  spec: JobSpec,
+  { table, mapping, creates }: Task,
+  writes: boolean,
+): Promise<void> {
+  if (table) {
+    await checkSource(spec, table);
+  }
+  if (mapping) {
+    const { cluster, consistency } = mapping.destination.options;
+    await checkReplication(cluster, mapping.destination.table, consistency, 'spec.target.consistency');
+  }
+  if (mapping && !creates) {
+    await checkTarget(spec, mapping, writes);
+  }
+}
+
+/** The statements that an ordinary row takes. */
+export function usualForms({ destination, rowSlot }: Mapping): Form[] {
+  const builder = new StatementBuilder(destination);
+  const isStatic = (slot: (typeof destination.declared)[number]): boolean => slot.column?.role === 'static';
+  const rowSlots = rowSlot ? [rowSlot] : destination.declared.filter((slot) => !isStatic(slot));
+  const statics = destination.options.conditional ? [] : destination.declared.filter(isStatic);
+  return [...new Set([...rowSlots, ...statics].map((slot) => builder.formFor(slot, isStatic(slot))))];
+}
+
+async function checkSource(spec: JobSpec, source: TableSource): Promise<void> {
+  const { cluster, table, namesPartitions } = source;
+  if (namesPartitions && spec.source.sample) {
+    throw new InvalidJobError(
+      'spec.source.sample',
+      'source.where names the partitions, so there is no ring to take a share of. Remove one.',
+    );
+  }
+  await checkReplication(cluster, table, spec.source.consistency ?? 'LOCAL_QUORUM', 'spec.source.consistency');
+  await prepare(cluster, source.query(!namesPartitions), source.predicate ? 'spec.source.where' : 'spec.source.table');
+}
+
+async function checkTarget(spec: JobSpec, mapping: Mapping, writes: boolean): Promise<void> {
+  const { cluster, consistency } = mapping.destination.options;
+  const forms = usualForms(mapping);
+  for (const { prepared } of forms) {
+    await prepare(cluster, prepared, 'spec.target');
+  }
+  const [form] = forms;
+  if (!form || !writes) {
+    return;
+  }
+  // The server checks the permission first, and then refuses the null key.
+  const statements = [{ prepared: form.prepared, values: form.blank.map(() => null) }];
+  await withRetries(cluster.session.retries, cluster.caller, () =>
+    cluster.session.send({ statements, consistency }, {}),
+  ).catch((error: unknown) => {
+    if (isRequestError(error, 'unauthorized')) {
+      throw new InvalidJobError(
+        `${connectionPath(spec, 'target')}.auth`,
+        `${error.message}. Grant it, or log in as another role.`,
+      );
+    }
+    if (!isRequestError(error, 'invalid')) {
+      throw error;
+    }
+  });
+}
+
+async function prepare({ session, caller }: Cluster, prepared: Prepared, path: string): Promise<void> {
+  try {
+    await session.prepare(prepared, caller);
+  } catch (error) {
+    throw isRequestError(error, 'invalid')
+      ? new InvalidJobError(path, `Cassandra refuses it: ${withoutLiterals(error.message)}`)
+      : error;
+  }
+}
+
+async function checkReplication(
+  { session }: Cluster,
+  table: Table,
+  consistency: Consistency,
+  path: string,
+): Promise<void> {
+  await loadReplication(session, table.keyspace);
+  const replicas = session.client.metadata.getReplicas(table.keyspace, Buffer.of(0)) ?? [];
+  const { strategy } = session.client.metadata.keyspaces[table.keyspace] ?? {};
+  if (strategy?.endsWith('LocalStrategy')) {
+    throw new InvalidJobError(
+      path.replace('consistency', 'keyspace'),
+      `each host has its own ${table.keyspace}, so it has no token ring. Use another.`,
+    );
+  }
+  const isElsewhere =
+    strategy?.endsWith('NetworkTopologyStrategy') && !replicas.some((host) => host.datacenter === session.datacenter);
+  if (isElsewhere && consistency.startsWith('LOCAL')) {
+    const advice = 'Set connection.datacenter to one that has, or use a level that is not LOCAL.';
+    throw new InvalidJobError(
+      path,
+      `${displayName(table)} has no replicas in datacenter ${session.datacenter}. ${advice}`,
+    );
+  }
+  if (replicas.length < (REPLICAS_NEEDED[consistency] ?? 0)) {
+    throw new InvalidJobError(
+      path,
+      `${consistency} needs more replicas than the ${replicas.length} of ${displayName(table)}. Use LOCAL_QUORUM.`,
+    );
+  }
+}

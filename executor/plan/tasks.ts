@@ -1,0 +1,218 @@
+import { digestOf } from '../../api/digest.js';
+import type { JobSpec, Target, Warning } from '../../api/job.js';
+import { LIMITS } from '../../api/schema/builders.js';
+import type { TableIdentity } from '../../api/shard.js';
+import type { Cluster } from '../cassandra/cluster.js';
+import { isSameCluster, loadReplication } from '../cassandra/ring.js';
+import { findTable, readKeyspace, requireTable } from '../cassandra/schema.js';
+import type { Keyspace } from '../cassandra/schema.js';
+import { displayName } from '../cassandra/table.js';
+import type { Table } from '../cassandra/table.js';
+import { InvalidJobError } from '../errors.js';
+import { compileMapping } from '../mapping/compile.js';
+import type { Mapping } from '../mapping/compile.js';
+import { listedColumns, timingFields } from '../mapping/fields.js';
+import type { Listed } from '../mapping/fields.js';
+import { PageMapper } from '../mapping/page-mapper.js';
+import type { LoadedModule } from '../plugins/module.js';
+import { PluginTransform } from '../plugins/transform.js';
+import { InlineSource } from '../sources/inline.js';
+import type { RowShape, Source, Step } from '../sources/source.js';
+import { TableSource } from '../sources/table.js';
+import { formatType } from '../values/index.js';
+import type { Clusters } from './clusters.js';
+import { designTable } from './design-table.js';
+import type { PendingSchema } from './pending-schema.js';
+
+/** One source and what is done with its rows. */
+export interface Task {
+  source: Source;
+  /** The source, if it is a table. */
+  table: TableSource | undefined;
+  /** Whose retries and patience its reads follow. */
+  cluster: Cluster;
+  mapper: PageMapper;
+  /** Absent without a target, or while `before` has yet to make it. */
+  mapping: Mapping | undefined;
+  /** Whether the target table is still to be created. */
+  creates: boolean;
+  /** Whether a token has the same replicas in source and target. */
+  sameReplicas: boolean;
+}
+
+export interface TaskRequest {
+  spec: JobSpec;
+  clusters: Clusters;
+  plugin: LoadedModule | undefined;
+  startedAt: bigint;
+  pending: PendingSchema;
+  warn: (warning: Warning) => void;
+  /** The source tables of a run that is already planned. */
+  planned?: TableIdentity[];
+}
+
+interface Rows {
+  source: Source;
+  table: TableSource | undefined;
+  shape: RowShape;
+  step: Step | undefined;
+  listed: Listed[];
+}
+
+/** Reads the schemas, and works out what the job does with each source. It changes nothing. */
+export async function compileTasks(request: TaskRequest): Promise<Task[]> {
+  const { spec, clusters, pending } = request;
+  const sourceNames = spec.source.tables ?? (spec.source.table ? [spec.source.table] : []);
+  const sources = (await pending.excusing(sourceNames, () => sourcesOf(request))) ?? [];
+  const { target } = spec;
+  const keyspace = target && (await pending.excusing([], () => targetKeyspace(spec, target, clusters.target!)));
+  const tasks: Task[] = [];
+  for (const rows of sources) {
+    const targetName = target?.table ?? rows.table?.table.name ?? '';
+    const concerned = [targetName, ...(rows.table ? [rows.table.table.name] : [])];
+    const written =
+      target &&
+      keyspace &&
+      (await pending.excusing(concerned, () =>
+        writtenTask(request, target, keyspace, targetName, rows, sources.length),
+      ));
+    const { source, table, step } = rows;
+    const cluster = table?.cluster ?? clusters.target!;
+    const mapper = written?.mapping.mapper ?? new PageMapper({ step });
+    tasks.push({ source, table, cluster, mapper, mapping: undefined, creates: false, sameReplicas: false, ...written });
+  }
+  return tasks;
+}
+
+/** Changes when a column that the task reads or writes does. */
+export function mappingDigest({ table, mapping }: Task): string {
+  const read = table?.selection.selectors.map(({ cql, type }) => [cql, formatType(type)]);
+  const written = mapping?.bindings.map(({ column, operation }) => [column.name, formatType(column.type), operation]);
+  return digestOf([read, written], 16);
+}
+
+async function sourcesOf(request: TaskRequest): Promise<Rows[]> {
+  const { spec, clusters } = request;
+  if (spec.source.rows) {
+    return [rowsOf(request, new InlineSource(spec.source.rows), undefined)];
+  }
+  const cluster = clusters.source!;
+  const keyspace = await readKeyspace(cluster.session, spec.source.keyspace!, 'spec.source.keyspace', cluster.caller);
+  return sourceTables(request, keyspace).map((table) => {
+    const source = new TableSource(cluster, table, spec.source);
+    return rowsOf(request, source, source);
+  });
+}
+
+function sourceTables({ spec, planned }: TaskRequest, keyspace: Keyspace): Table[] {
+  const { table, tables = [] } = spec.source;
+  if (planned || table) {
+    return (planned?.map(({ name }) => name) ?? [table!]).map((name) =>
+      requireTable(keyspace, name, 'spec.source.table'),
+    );
+  }
+  const found =
+    tables[0] === '*'
+      ? keyspace.tables.filter(
+          (candidate) =>
+            !candidate.baseTable && displayName(candidate).toLowerCase() !== spec.badRows?.table?.toLowerCase(),
+        )
+      : tables.map((name, index) => requireTable(keyspace, name, `spec.source.tables[${index}]`));
+  const repeated = found.find((candidate, index) => found.indexOf(candidate) !== index);
+  if (repeated || found.length === 0 || found.length > LIMITS.tables) {
+    const count = `keyspace ${keyspace.name} has ${found.length} tables, and a job takes from 1 to ${LIMITS.tables}.`;
+    throw new InvalidJobError(
+      'spec.source.tables',
+      repeated ? `${repeated.name} is listed twice. List it once.` : count,
+    );
+  }
+  return found;
+}
+
+function rowsOf({ spec, plugin }: TaskRequest, source: Source, table: TableSource | undefined): Rows {
+  const transform =
+    plugin && new PluginTransform(plugin, spec.transform!.plugin, source.shape, { table: table?.table.name });
+  const shape = transform?.shape ?? source.shape;
+  if (spec.target) {
+    timingFields(spec.target, shape);
+  }
+  return { source, table, shape, step: transform?.step, listed: spec.target ? listedColumns(spec.target, shape) : [] };
+}
+
+async function targetKeyspace(spec: JobSpec, target: Target, { session, caller }: Cluster): Promise<Keyspace> {
+  const keyspace = await readKeyspace(
+    session,
+    target.keyspace ?? spec.source.keyspace!,
+    'spec.target.keyspace',
+    caller,
+  );
+  await loadReplication(session, keyspace.name);
+  return keyspace;
+}
+
+function writtenTask(
+  { spec, clusters, startedAt, warn }: TaskRequest,
+  target: Target,
+  keyspace: Keyspace,
+  name: string,
+  { table: source, shape, step, listed }: Rows,
+  sourceCount: number,
+): { mapping: Mapping; creates: boolean; sameReplicas: boolean } {
+  const cluster = clusters.target!;
+  const creates = target.create !== undefined && !findTable(keyspace, name);
+  const table = creates
+    ? designTable({ target, keyspace, name, shape, listed, source: source?.table })
+    : requireTable(
+        keyspace,
+        name,
+        'spec.target.table',
+        spec.action === 'delete' ? '' : ' To have it made, add target.create: {}.',
+      );
+  const sameReplicas =
+    source !== undefined &&
+    isSameCluster(source.cluster.session, cluster.session) &&
+    source.table.keyspace === table.keyspace;
+  const inPlace = sameReplicas && source.table.id === table.id;
+  const shared = sourceCount > 1 && target.table !== undefined;
+  refuseLoops(table, sameReplicas ? source.table : undefined, inPlace && shared);
+  const runStart = inPlace ? startedAt : undefined;
+  return {
+    mapping: compileMapping({
+      action: spec.action,
+      target,
+      listed,
+      cluster,
+      table,
+      shape,
+      step,
+      source,
+      shared,
+      runStart,
+      warn,
+    }),
+    creates,
+    sameReplicas,
+  };
+}
+
+function refuseLoops(target: Table, neighbour: Table | undefined, isAmongSources: boolean): void {
+  const path = 'spec.target.table';
+  if (target.baseTable) {
+    throw new InvalidJobError(
+      path,
+      `${displayName(target)} is a materialized view. Write to its base table, ${target.baseTable}.`,
+    );
+  }
+  if (neighbour?.baseTable === target.name) {
+    throw new InvalidJobError(
+      path,
+      `the source is a view of ${displayName(target)}, so the job would read its own writes. Read the table itself.`,
+    );
+  }
+  if (isAmongSources) {
+    throw new InvalidJobError(
+      path,
+      `${displayName(target)} is among source.tables, so the job would read its own writes. List the others.`,
+    );
+  }
+}

@@ -1,0 +1,70 @@
+import { InvalidJobError } from '../errors.js';
+import { camelCase, matchName } from '../values/index.js';
+import type { PluginRow } from './types.js';
+
+export type RowClass = new (...fields: unknown[]) => object;
+
+/**
+ * Makes instances of a plugin's class from rows with these fields. Constructor parameters take the fields of their
+ * names, and each other field goes to its setX method or else its property.
+ */
+export function instanceMaker(Row: RowClass, fields: string[], path: string): (row: PluginRow) => object {
+  const parameters = constructorParameters(Row);
+  const matches = parameters.map((parameter) => matchName(parameter, fields));
+  if (parameters.length === 1 && matches[0]?.kind !== 'found') {
+    return (row) => new Row(row);
+  }
+  const given = matches.map((match, index) => {
+    if (match.kind !== 'found') {
+      const advice = `Name its parameters after fields (${fields.join(', ')}), or take the whole row as the only one.`;
+      throw new InvalidJobError(path, `no field matches "${parameters[index]}" in the constructor of Row. ${advice}`);
+    }
+    return match.name;
+  });
+  const remaining = fields.filter((field) => !given.includes(field));
+  let assigners: Assigner[] | undefined;
+  return (row) => {
+    const instance = new Row(...given.map((field) => row[field]));
+    // Class fields exist only on an instance.
+    assigners ??= remaining.map((field) => assignerFor(field, membersOf(instance)));
+    assigners.forEach((assign) => assign(instance as PluginRow, row));
+    return instance;
+  };
+}
+
+type Assigner = (instance: PluginRow, row: PluginRow) => void;
+
+function assignerFor(field: string, members: string[]): Assigner {
+  const setter = matchName(camelCase(`set_${field}`), members);
+  if (setter.kind === 'found') {
+    return (instance, row) => (instance[setter.name] as (value: unknown) => void)(row[field]);
+  }
+  const property = matchName(field, members);
+  const name = property.kind === 'found' ? property.name : field;
+  return (instance, row) => Reflect.set(instance, name, row[field]);
+}
+
+function membersOf(instance: object): string[] {
+  const members = new Set<string>();
+  for (let level: unknown = instance; level && level !== Object.prototype; level = Object.getPrototypeOf(level)) {
+    Object.getOwnPropertyNames(level).forEach((name) => members.add(name));
+  }
+  return [...members];
+}
+
+/** JavaScript shows parameter names only in a function's source. A destructured row counts as one. */
+function constructorParameters(Row: RowClass): string[] {
+  const source = Row.toString().replace(/\/\*.*?\*\/|\/\/[^\n]*/gs, '');
+  const list = (source.startsWith('class') ? /\bconstructor\s*\(([^)]*)\)/ : /\(([^)]*)\)/).exec(source)?.[1];
+  if (list === undefined) {
+    const parent = Object.getPrototypeOf(Row) as RowClass;
+    return parent === Function.prototype ? [] : constructorParameters(parent);
+  }
+  if (list.trim().startsWith('{')) {
+    return ['{}'];
+  }
+  return list
+    .split(',')
+    .map((parameter) => parameter.replace(/=.*/s, '').trim())
+    .filter((name) => name !== '');
+}

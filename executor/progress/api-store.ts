@@ -1,0 +1,58 @@
+import { readFile } from 'node:fs/promises';
+import { request } from 'node:https';
+import type { IncomingMessage } from 'node:http';
+import { text } from 'node:stream/consumers';
+import { API_VERSION } from '../../api/job.js';
+import type { Shard, ShardStatus } from '../../api/shard.js';
+import { FencedError } from './store.js';
+import type { ShardStore } from './store.js';
+
+const ACCOUNT_DIRECTORY = '/var/run/secrets/kubernetes.io/serviceaccount';
+const TIMEOUT_MS = 5000;
+
+/** A CassandraJobShard, through the pod's service account. Two calls do not earn a client library its memory. */
+export class ApiShardStore implements ShardStore {
+  readonly spacingMs = 100;
+  private readonly path: string;
+  private latest: Shard | undefined;
+
+  constructor(namespace: string, name: string) {
+    this.path = `/apis/${API_VERSION}/namespaces/${namespace}/cassandrajobshards/${name}`;
+  }
+
+  async read(): Promise<Shard> {
+    return (await this.call('GET', this.path))!;
+  }
+
+  /** The object carries its resourceVersion, which makes the update conditional. */
+  compareAndSet(status: ShardStatus): Promise<Shard | undefined> {
+    return this.call('PUT', `${this.path}/status`, JSON.stringify({ ...this.latest, status }));
+  }
+
+  private async call(method: string, path: string, body?: string): Promise<Shard | undefined> {
+    // The kubelet replaces the token before it expires.
+    const [token, ca] = await Promise.all([
+      readFile(`${ACCOUNT_DIRECTORY}/token`, 'utf8'),
+      readFile(`${ACCOUNT_DIRECTORY}/ca.crt`),
+    ]);
+    const { KUBERNETES_SERVICE_HOST: host, KUBERNETES_SERVICE_PORT: port } = process.env;
+    const headers = { authorization: `Bearer ${token}`, 'content-type': 'application/json' };
+    const response = await new Promise<IncomingMessage>((resolve, reject) => {
+      request({ host, port, path, method, headers, ca, signal: AbortSignal.timeout(TIMEOUT_MS) }, resolve)
+        .on('error', reject)
+        .end(body);
+    });
+    const answer = await text(response);
+    if (response.statusCode === 409) {
+      return undefined;
+    }
+    if (response.statusCode === 404 && answer.includes('"cassandrajobshards"')) {
+      throw new FencedError('The shard has been deleted');
+    }
+    if (response.statusCode !== 200) {
+      throw new Error(`The API server answered ${response.statusCode} ${response.statusMessage} to ${method} ${path}`);
+    }
+    this.latest = JSON.parse(answer) as Shard;
+    return this.latest;
+  }
+}

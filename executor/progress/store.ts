@@ -1,0 +1,13 @@
+import type { Shard, ShardStatus } from '../../api/shard.js';
+
+/** Where one shard is kept: the API server, a state file, or memory. */
+export interface ShardStore {
+  /** The least time between two writes. */
+  readonly spacingMs: number;
+  read(): Promise<Shard>;
+  /** Stores the status unless the shard has changed since it was last read or written; then it gives undefined. */
+  compareAndSet(status: ShardStatus): Promise<Shard | undefined>;
+}
+
+/** This executor may no longer write: its shard is gone, or is another's. */
+export class FencedError extends Error {}

@@ -1,0 +1,68 @@
+import { LIMITS } from '../../api/schema/builders.js';
+import { CellPage } from '../cassandra/cells.js';
+import { InvalidJobError } from '../errors.js';
+import { encodeInline, inferType } from '../values/index.js';
+import { ONE_SPLIT } from './source.js';
+import type { Field, FieldValues, Page, RowShape, Source, Splits } from './source.js';
+
+/** `source.rows`. They are all one page, so that rows with the same key are always applied in their order. */
+export class InlineSource implements Source {
+  readonly name = 'spec.source.rows';
+  readonly shape: RowShape;
+  private readonly records: FieldValues[];
+
+  constructor(private readonly rows: unknown[]) {
+    const positional = Array.isArray(rows[0]);
+    const entries = rows.map((row) =>
+      Array.isArray(row)
+        ? row.map((value, index): [string, unknown] => [`_${index + 1}`, value])
+        : // kubectl drops the keys whose value is null.
+          Object.entries(row as object).filter(([, value]) => value !== null),
+    );
+    const names = [...new Set(entries.flat().map(([name]) => name))];
+    if (names.length > LIMITS.columns) {
+      throw new InvalidJobError(this.name, `the rows may have at most ${LIMITS.columns} fields between them.`);
+    }
+    const absent = names.map((name): [string, unknown] => [name, null]);
+    this.records = entries.map((given) => new Map([...absent, ...given]));
+    const fields = (positional ? names : names.sort()).map((name) => this.field(name));
+    // With no rows there are no fields to tell a wrong name by.
+    const open =
+      rows.length === 0 ? { declare: (name: string) => this.field(name), refuseOthers: () => {} } : undefined;
+    this.shape = { fields, positional, ordered: positional, open };
+  }
+
+  private field(name: string): Field {
+    const likelyType = (): ReturnType<typeof inferType> => inferType(this.records.map((record) => record.get(name)));
+    return { kind: 'loose', name, encode: encodeInline, likelyType };
+  }
+
+  splits(): Splits {
+    return ONE_SPLIT;
+  }
+
+  read(): Promise<Page> {
+    const { records } = this;
+    const bytes = JSON.stringify(this.rows).length;
+    return Promise.resolve({ rowCount: records.length, bytes, readAt: Date.now(), cells: CellPage.EMPTY, records });
+  }
+
+  progress(): number {
+    return 1;
+  }
+
+  identify(_page: Page, index: number): string {
+    return `${this.name}[${index}]`;
+  }
+
+  render(_page: Page, index: number): Record<string, string> {
+    const given = [...this.records[index]!].filter(([, value]) => value !== null);
+    return Object.fromEntries(
+      given.map(([name, value]) => [name, typeof value === 'string' ? value : JSON.stringify(value)]),
+    );
+  }
+
+  assertUnchanged(): Promise<void> {
+    return Promise.resolve();
+  }
+}

@@ -1,0 +1,59 @@
+import type { Host } from '../../api/shard.js';
+import { isRequestError } from '../cassandra/request-error.js';
+import { withRetries } from '../cassandra/retry.js';
+import type { Caller } from '../cassandra/retry.js';
+import { pause } from '../pause.js';
+import { PageSizer } from './page-sizer.js';
+import type { RateLimiter } from './rate-limiter.js';
+import type { Page, Source, Split } from './source.js';
+
+export interface PagerOptions {
+  retries: number;
+  caller: Caller;
+  rowBytes: number;
+  mostRows?: number;
+  near?: Host;
+  limiter?: RateLimiter;
+}
+
+/** Reads the pages of one source: sized, retried and paced. */
+export class Pager {
+  private readonly sizer: PageSizer;
+  private rowBytes: number;
+
+  constructor(
+    private readonly source: Source,
+    private readonly options: PagerOptions,
+  ) {
+    this.sizer = new PageSizer(options.rowBytes, options.mostRows);
+    this.rowBytes = options.rowBytes;
+  }
+
+  async read(split: Split, pagingState: Buffer | undefined): Promise<Page> {
+    const { retries, caller, near, limiter } = this.options;
+    const page = await withRetries(retries, caller, async () => {
+      const rows = Math.min(this.sizer.rows, limiter?.mostPageRows(this.rowBytes) ?? Infinity);
+      try {
+        return await this.source.read({ split, pagingState, rows, near });
+      } catch (error) {
+        if (isRequestError(error, 'slow')) {
+          this.sizer.onTooSlow(rows);
+        }
+        throw error;
+      }
+    });
+    this.sizer.onPage(page);
+    this.rowBytes = page.rowCount > 0 ? page.bytes / page.rowCount : this.rowBytes;
+    const wait = limiter?.charge(page.rowCount, page.bytes) ?? 0;
+    if (wait > 0) {
+      await pause(wait, caller.signal);
+    }
+    return page;
+  }
+
+  /** Reads a page again, at the size it had. */
+  reread(split: Split, pagingState: Buffer | undefined, rows: number): Promise<Page> {
+    const { retries, caller, near } = this.options;
+    return withRetries(retries, caller, () => this.source.read({ split, pagingState, rows, near }));
+  }
+}

@@ -1,0 +1,106 @@
+import type { Host, PlannedTable, Work } from '../../api/shard.js';
+import type { CellPage, Slice } from '../cassandra/cells.js';
+import type { Column } from '../cassandra/table.js';
+import type { TokenRange } from '../cassandra/tokens.js';
+import type { CqlType, ValueError } from '../values/index.js';
+
+/** Values by field name, for rows that do not come as cells. */
+export type FieldValues = ReadonlyMap<string, unknown>;
+
+export interface Page {
+  rowCount: number;
+  bytes: number;
+  /** When the read began, in milliseconds since 1970. The TTLs in the page count from then. */
+  readAt: number;
+  cells: CellPage;
+  records?: FieldValues[];
+  /** Where the next page starts; undefined at the end of the split. */
+  next?: Buffer;
+}
+
+export interface Row {
+  page: Page;
+  index: number;
+  record: FieldValues | undefined;
+}
+
+/** Gives null for a null, and undefined for a field that the row does not have at all. */
+export type Reader = (row: Row) => Slice | null | undefined;
+
+/** A field whose values are cells of a known type. */
+export interface TypedField {
+  kind: 'typed';
+  name: string;
+  type: CqlType;
+  /** Set when the field is a source column as it is stored. */
+  column?: Column;
+  /** Asking for a reader is what makes the source fetch the field. */
+  reader(): Reader;
+}
+
+/** A field of `Row.record`, whose values take their type from where they go. */
+export interface LooseField {
+  kind: 'loose';
+  name: string;
+  encode: (type: CqlType, value: unknown) => Buffer;
+  /** The type for a column that is created for it, if one can be told. */
+  likelyType(): CqlType | undefined;
+}
+
+export type Field = TypedField | LooseField;
+
+/** The fields of the rows at some point on their way. */
+export interface RowShape {
+  fields: Field[];
+  /** Whether the fields are `_1`, `_2`, … and go to the listed columns in order. */
+  positional?: boolean;
+  /** Whether the order of the fields means anything. */
+  ordered: boolean;
+  /** Present when the fields are not known beforehand, and any name may be asked for. */
+  open?: {
+    declare(name: string): Field;
+    /** From now on, a row with a field that was not declared is a bad row. */
+    refuseOthers(): void;
+  };
+}
+
+/** Turns each row of a page into the rows that go on in its place, or says why it is bad. */
+export type Step = (page: Page) => Promise<(Row[] | ValueError)[]>;
+
+/** One unit of work: read in order, and checkpointed page by page. */
+export interface Split {
+  range?: TokenRange;
+  /** Its part of the shard's work on this source, from 0 to 1. */
+  share: number;
+}
+
+export interface Splits {
+  count: number;
+  at(index: number): Split;
+}
+
+export interface PageRequest {
+  split: Split;
+  pagingState?: Buffer;
+  rows: number;
+  near?: Host;
+}
+
+export interface Source {
+  /** For messages. */
+  name: string;
+  shape: RowShape;
+  splits(work: Work, planned: PlannedTable): Splits;
+  /** Tries once. */
+  read(request: PageRequest): Promise<Page>;
+  /** How much of the split lies before the end of this page, from 0 to 1. */
+  progress(split: Split, page: Page): number;
+  /** A row's key or position. It may go into logs and status. */
+  identify(page: Page, index: number): string;
+  /** A row's values as text, for keeping a bad row. They must go nowhere else. */
+  render(page: Page, index: number): Record<string, string>;
+  /** Throws if the source is no longer the one that the run began with. */
+  assertUnchanged(): Promise<void>;
+}
+
+export const ONE_SPLIT: Splits = { count: 1, at: () => ({ share: 1 }) };

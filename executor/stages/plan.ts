@@ -1,0 +1,64 @@
+import { changesData } from '../../api/job.js';
+import { awaitAgreement, runOnce } from '../cassandra/agreement.js';
+import type { Cluster } from '../cassandra/cluster.js';
+import { RequestError } from '../cassandra/request-error.js';
+import { InvalidJobError } from '../errors.js';
+import { pause } from '../pause.js';
+import { withClusters } from '../plan/clusters.js';
+import { freeze, inspect } from '../plan/planner.js';
+import type { Inspection, Planning } from '../plan/planner.js';
+import { loadTransform } from './stage.js';
+import type { StageContext } from './stage.js';
+import { checkStatements, runStatements } from './statements.js';
+
+/** Checks the job, prepares its target, and cuts its work. */
+export async function planStage(context: StageContext): Promise<void> {
+  const { claim, pool, caller, progress, log } = context;
+  const spec = claim.spec.job;
+  const plugin = await loadTransform(spec, pool.references);
+  await withClusters(spec, pool, caller, async (clusters) => {
+    const planning = { spec, clusters, plugin };
+    if (clusters.target) {
+      await checkStatements(spec, clusters.target);
+    }
+    const inspection = changesData(spec)
+      ? await prepareTarget(planning, clusters.target!, context)
+      : await inspect(planning, spec.before ?? []);
+    progress.result = await freeze(planning, inspection);
+    progress.result.warnings.forEach((warning) => log.warn({ reason: warning.reason }, warning.message));
+    if (changesData(spec) && inspection.tasks.some(({ mapping }) => mapping?.inPlace)) {
+      // A write from just before the run's timestamp must have landed before its row is read, or the job would undo it.
+      const settledAt = Number(inspection.startedAt / 1000n) + clusters.target!.server.writeTimeoutMs;
+      await pause(Math.max(0, settledAt - Date.now()), caller.signal);
+    }
+  });
+}
+
+async function prepareTarget(planning: Planning, target: Cluster, context: StageContext): Promise<Inspection> {
+  const { before = [] } = planning.spec;
+  const done = context.progress.statementsDone ?? 0;
+  if (done > 0) {
+    await awaitAgreement(target.session, target.caller);
+  }
+  if (done < before.length) {
+    await inspect(planning, before.slice(done));
+    await runStatements('before', target, context);
+  }
+  const inspection = await inspect(planning, []);
+  for (const cql of inspection.creations) {
+    await context.claim.renewed();
+    await refusedAs('spec.target.create', runOnce(target.session, cql, target.caller));
+  }
+  await refusedAs('spec.badRows.table', inspection.badRows?.create());
+  return inspection.creations.length > 0 ? inspect(planning, []) : inspection;
+}
+
+async function refusedAs(path: string, creation: Promise<void> | undefined): Promise<void> {
+  try {
+    await creation;
+  } catch (error) {
+    throw error instanceof RequestError && !error.mayPass
+      ? new InvalidJobError(path, `Cassandra refuses to create it: ${error.message}`)
+      : error;
+  }
+}

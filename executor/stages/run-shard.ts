@@ -1,0 +1,108 @@
+import { setMaxListeners } from 'node:events';
+import type { Logger } from 'pino';
+import type { Failure, ShardStatus, Stage } from '../../api/shard.js';
+import { RequestError, withoutLiterals } from '../cassandra/request-error.js';
+import type { SessionPool } from '../cassandra/session-pool.js';
+import { shortened } from '../cassandra/table.js';
+import { JobError, messageOf, StoppedError } from '../errors.js';
+import { ShardClaim } from '../progress/claim.js';
+import type { Report } from '../progress/claim.js';
+import { Pace } from '../progress/pace.js';
+import type { ShardStore } from '../progress/store.js';
+import { finishStage } from './finish.js';
+import { planStage } from './plan.js';
+import type { StageContext } from './stage.js';
+import { Troubles } from './troubles.js';
+import { workStage } from './work.js';
+
+const STAGES: Record<Stage, (context: StageContext) => Promise<void>> = {
+  plan: planStage,
+  work: workStage,
+  finish: finishStage,
+};
+
+/** How long requests in flight may take to end after a stop. It leaves time for the checkpoint in a pod's 30 s. */
+export const DRAIN_MS = 20_000;
+
+export interface ShardRun {
+  store: ShardStore;
+  attempt: number;
+  pool: SessionPool;
+  log: Logger;
+  /** Asks the executor to finish what it is sending, checkpoint and return. */
+  stop: AbortSignal;
+}
+
+/** One attempt at one shard, from claiming it to storing how it ended. It throws a FencedError if the shard is lost. */
+export async function runShard({ store, attempt, pool, log, stop }: ShardRun): Promise<ShardStatus['state']> {
+  const claim = await ShardClaim.take(store, attempt, log, stop);
+  if (!claim) {
+    return 'Done';
+  }
+  const halted = new AbortController();
+  const signal = AbortSignal.any([stop, claim.signal, halted.signal]);
+  setMaxListeners(0, signal);
+  const { statementsDone, checkpoint } = claim.report();
+  const progress: StageContext['progress'] = { statementsDone, checkpoint };
+  const pace = new Pace();
+  const troubles = new Troubles(log);
+  claim.report = () => ({
+    ...progress,
+    state: 'Running',
+    trouble: troubles.current,
+    rowsPerSecond: pace.perSecond(progress.checkpoint?.rows.read ?? 0),
+  });
+  log.info({ stage: claim.spec.stage, attempt, host: claim.spec.assignment?.host?.address }, 'Claimed the shard');
+  const context = {
+    claim,
+    progress,
+    pool,
+    log,
+    caller: { signal, onTrouble: troubles.note },
+    halt: () => halted.abort(),
+  };
+  const ending = await drained(STAGES[claim.spec.stage](context), stop).then(
+    (): Report => ({ state: 'Done' }),
+    (error: unknown): Report =>
+      error instanceof StoppedError || claim.signal.aborted
+        ? { state: 'Stopped' }
+        : { state: 'Failed', failure: failureOf(error, log) },
+  );
+  halted.abort();
+  await claim.release(structuredClone({ ...progress, ...ending }));
+  log[ending.failure ? 'error' : 'info'](
+    { state: ending.state, rows: progress.checkpoint?.rows, reason: ending.failure?.reason },
+    ending.failure?.message ?? 'Ended',
+  );
+  return ending.state;
+}
+
+/** Gives up on the stage if it has not ended in time after a stop. Its open windows are then left to the next attempt. */
+function drained(stage: Promise<void>, stop: AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    let timer: NodeJS.Timeout | undefined;
+    const startTimer = (): void => void (timer = setTimeout(() => reject(new StoppedError()), DRAIN_MS));
+    stop.addEventListener('abort', startTimer, { once: true });
+    void stage.then(resolve, reject).finally(() => {
+      clearTimeout(timer);
+      stop.removeEventListener('abort', startTimer);
+    });
+  });
+}
+
+export function failureOf(error: unknown, log: Logger): Failure {
+  if (error instanceof JobError) {
+    return { reason: error.reason, message: shortened(error.message, 2000), retryable: error.retryable };
+  }
+  if (error instanceof RequestError) {
+    const reason =
+      error.kind === 'unauthorized' ? 'PermissionDenied' : error.mayPass ? 'CassandraUnavailable' : 'CassandraRefused';
+    return { reason, message: shortened(withoutLiterals(error.message), 2000), retryable: error.mayPass };
+  }
+  log.debug({ err: error }, 'Unexpected error');
+  return {
+    reason: 'InternalError',
+    message: shortened(`Unexpected error: ${messageOf(error)}`, 2000),
+    retryable: true,
+  };
+}

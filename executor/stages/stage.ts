@@ -1,0 +1,25 @@
+import type { Logger } from 'pino';
+import type { JobSpec } from '../../api/job.js';
+import type { ShardStatus } from '../../api/shard.js';
+import type { Caller } from '../cassandra/retry.js';
+import type { SessionPool } from '../cassandra/session-pool.js';
+import { loadModule } from '../plugins/module.js';
+import type { LoadedModule } from '../plugins/module.js';
+import { TRANSFORM_PATH } from '../plugins/transform.js';
+import type { ShardClaim } from '../progress/claim.js';
+import type { References } from '../references.js';
+
+export interface StageContext {
+  claim: ShardClaim;
+  /** What the stage has achieved. It changes this in place, and each checkpoint stores it. */
+  progress: Pick<ShardStatus, 'statementsDone' | 'result' | 'checkpoint'>;
+  pool: SessionPool;
+  caller: Caller & { signal: AbortSignal };
+  /** Fires the caller's signal. */
+  halt: () => void;
+  log: Logger;
+}
+
+export async function loadTransform({ transform }: JobSpec, references: References): Promise<LoadedModule | undefined> {
+  return transform && loadModule(transform.plugin, TRANSFORM_PATH, references);
+}

@@ -1,0 +1,104 @@
+import { changesData } from '../../api/job.js';
+import type { Warning } from '../../api/job.js';
+import type { FrozenPlan } from '../../api/shard.js';
+import { InvalidJobError, JobError } from '../errors.js';
+import { withClusters } from '../plan/clusters.js';
+import type { Clusters } from '../plan/clusters.js';
+import { assertSameTables } from '../plan/identity.js';
+import { PendingSchema } from '../plan/pending-schema.js';
+import { compileTasks, mappingDigest } from '../plan/tasks.js';
+import type { Task, TaskRequest } from '../plan/tasks.js';
+import { Tracker } from '../progress/tracker.js';
+import { RateLimiter } from '../sources/rate-limiter.js';
+import { BadRowTable } from '../targets/bad-rows.js';
+import { ConcurrencyLimit } from '../targets/concurrency.js';
+import { Timestamps } from '../targets/timestamps.js';
+import type { WorkContext } from '../work/context.js';
+import { Lanes } from '../work/lanes.js';
+import { loadTransform } from './stage.js';
+import type { StageContext } from './stage.js';
+
+const DEFAULT_CONCURRENCY = 32;
+
+/** Does one assignment, from its checkpoint on. */
+export async function workStage(stage: StageContext): Promise<void> {
+  const { claim, pool, caller, progress } = stage;
+  const { job, assignment } = claim.spec;
+  const plan = claim.spec.plan!;
+  const startedAt = performance.now();
+  const plugin = await loadTransform(job, pool.references);
+  if (plugin?.digest !== plan.pluginDigest) {
+    throw new JobError(
+      'PluginChanged',
+      'The module of spec.transform.plugin has changed since the run began. Put it back, or start a new run.',
+    );
+  }
+  await withClusters(job, pool, caller, async (clusters) => {
+    await assertSameTables(plan, clusters);
+    // What compiling warns of, the plan has already said.
+    let warn: (warning: Warning) => void = () => {};
+    const pending = new PendingSchema(changesData(job) ? [] : (job.before ?? []));
+    const tasks = await recompile(plan, {
+      spec: job,
+      clusters,
+      plugin,
+      pending,
+      startedAt: BigInt(plan.startedAt),
+      warn: (warning) => warn(warning),
+    });
+    const splits = tasks.map(({ source }, index) => source.splits(assignment!.work, plan.tables[index]!));
+    const tracker = new Tracker(plan.tables, splits, progress.checkpoint);
+    warn = (warning) => tracker.warn(warning);
+    progress.checkpoint = tracker.checkpoint;
+    const context = { ...(await sharedParts(stage, clusters)), tracker, startedAt };
+    await new Lanes(tasks, context, stage.halt).run();
+  });
+}
+
+/** Each executor works the mapping out again, and must arrive where the plan did. */
+async function recompile(plan: FrozenPlan, request: TaskRequest): Promise<Task[]> {
+  const advice = 'Undo the change, or start a new run.';
+  const tasks = await compileTasks({ ...request, planned: plan.tables.flatMap(({ source }) => source ?? []) }).catch(
+    (error: unknown) => {
+      throw error instanceof InvalidJobError
+        ? new JobError('SchemaChanged', `The tables have changed since the run began. ${error.message}`)
+        : error;
+    },
+  );
+  const changed = plan.tables.findIndex(
+    (table, index) => !tasks[index] || mappingDigest(tasks[index]) !== table.mappingDigest,
+  );
+  if (changed >= 0) {
+    const name = tasks[changed]?.source.name ?? 'the source';
+    throw new JobError(
+      'SchemaChanged',
+      `The columns that the job takes from ${name}, or writes them to, have changed since the run began. ${advice}`,
+    );
+  }
+  return tasks;
+}
+
+async function sharedParts(
+  { claim, caller, progress }: StageContext,
+  clusters: Clusters,
+): Promise<Omit<WorkContext, 'tracker' | 'startedAt'>> {
+  const { job, index, plan, assignment } = claim.spec;
+  const badRows =
+    job.badRows?.table && changesData(job) ? await BadRowTable.find(clusters.target!, job.badRows.table) : undefined;
+  // The table may have been named only after the run began.
+  await badRows?.create();
+  return {
+    spec: () => claim.spec,
+    save: () => claim.save(),
+    signal: caller.signal,
+    limiter: new RateLimiter(() => claim.spec.budget),
+    badRows,
+    writes: {
+      permit: claim,
+      concurrency: new ConcurrencyLimit(job.target?.concurrency ?? DEFAULT_CONCURRENCY),
+      timestamps: new Timestamps(index, plan!.shardCount, Number(progress.checkpoint?.lastTimestamp ?? 0)),
+      batch: job.target?.batch,
+      nearId: assignment?.host?.id,
+    },
+  };
+}

@@ -1,0 +1,93 @@
+import type { Consistency } from '../../api/job.js';
+import type { Cluster } from '../cassandra/cluster.js';
+import { columnsOf, hasCounters } from '../cassandra/table.js';
+import type { Column, Table } from '../cassandra/table.js';
+import { isMultiCell } from '../values/index.js';
+import type { Cell, Operation, Slot } from './mutation.js';
+
+export interface DestinationOptions {
+  cluster: Cluster;
+  table: Table;
+  /** The primary key, or the part of it that the job gives. */
+  key: Column[];
+  /** What the manifest asks for, column by column. */
+  assignments: { column: Column; operation: Operation }[];
+  consistency: Consistency;
+  conditional: boolean;
+  bindsTtl: boolean;
+  /** Who chooses the cells' timestamps: each attempt anew, the start of the run, or the manifest. */
+  timestamps: 'fresh' | 'runStart' | 'given';
+  /** What becomes of a cell whose life has run out before it is sent. */
+  expired: 'drop' | 'clear' | 'clearRowToo';
+}
+
+/** A target table, and how a job writes to it. */
+export class Destination {
+  readonly table: Table;
+  readonly partitionColumns: number;
+  readonly counters: boolean;
+  /** One for each assignment. */
+  readonly declared: Slot[];
+  private readonly slots = new Map<string, Slot>();
+  private readonly deltas: Set<Slot>;
+  private readonly reconciled: Set<Slot>;
+
+  constructor(readonly options: DestinationOptions) {
+    this.table = options.table;
+    this.partitionColumns = columnsOf(options.table, 'partition_key').length;
+    this.counters = hasCounters(options.table);
+    this.declared = options.assignments.map(({ column, operation }) => this.slot(operation, column));
+    this.deltas = new Set(this.declared.filter(addsEachTime));
+    this.reconciled = new Set(this.declared.filter((slot) => needsTargetRead(slot, options.timestamps !== 'fresh')));
+  }
+
+  slot(operation: Operation, column?: Column, field?: string): Slot {
+    const name = JSON.stringify([operation, column?.name, field]);
+    const slot = this.slots.get(name) ?? { id: this.slots.size, operation, column, field };
+    this.slots.set(name, slot);
+    return slot;
+  }
+
+  /** Whether the cell adds again each time it is sent: a list append or prepend, or a change to a counter. */
+  readonly isDelta = ({ slot }: Cell): boolean => this.deltas.has(slot);
+
+  /** Whether the cell comes out right only if the target is read first: a counter made equal, or a list at a fixed timestamp. */
+  readonly isReconciled = ({ slot }: Cell): boolean => this.reconciled.has(slot);
+
+  get hasDeltas(): boolean {
+    return this.deltas.size > 0;
+  }
+
+  get needsTargetReads(): boolean {
+    return this.reconciled.size > 0;
+  }
+
+  get isRepeatable(): boolean {
+    return this.deltas.size === 0 && this.reconciled.size === 0;
+  }
+
+  /** Why a delta's fate cannot be learned from the target; undefined when it can. */
+  get whyUntraceable(): string | undefined {
+    if (this.counters) {
+      return 'a counter does not show who added to it';
+    }
+    if (!this.options.cluster.server.readsElementTimes) {
+      return 'before Cassandra 5.0 the writetime of list elements cannot be read';
+    }
+    return this.options.timestamps === 'given'
+      ? 'the job sets the writetime itself, so that cannot mark them'
+      : undefined;
+  }
+}
+
+function addsEachTime({ operation, column }: Slot): boolean {
+  if (column?.type.kind === 'counter') {
+    return operation === 'append' || operation === 'remove';
+  }
+  return column?.type.kind === 'list' && (operation === 'append' || operation === 'prepend');
+}
+
+function needsTargetRead({ operation, column }: Slot, fixedTimestamps: boolean): boolean {
+  const type = operation === 'overwrite' ? column?.type : undefined;
+  return type?.kind === 'counter' || (fixedTimestamps && type?.kind === 'list' && isMultiCell(type));
+}

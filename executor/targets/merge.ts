@@ -1,0 +1,120 @@
+import { bufferOf, sliceOf, textKey } from '../cassandra/cells.js';
+import type { Column } from '../cassandra/table.js';
+import { isCollection, joinCollection, splitCollection } from '../values/index.js';
+import type { CollectionType } from '../values/index.js';
+import type { Destination } from './destination.js';
+import { sameTiming } from './mutation.js';
+import type { Cell, Mutation, Slot } from './mutation.js';
+
+/** The mutations of each target row, in source order. */
+export function groupByKey(mutations: Mutation[]): Mutation[][] {
+  const groups = new Map<string, Mutation[]>();
+  for (const mutation of mutations) {
+    const key = textKey(mutation.key);
+    const group = groups.get(key);
+    if (group) {
+      group.push(mutation);
+    } else {
+      groups.set(key, [mutation]);
+    }
+  }
+  return [...groups.values()];
+}
+
+/**
+ * One mutation that does what these would do one after the other. Sent as they are, in one batch, they would share a
+ * timestamp, and the server would keep the larger value instead of the later one.
+ */
+export function merge(group: Mutation[], destination: Destination): Mutation {
+  const [first, ...later] = group as [Mutation, ...Mutation[]];
+  if (later.length === 0) {
+    return first;
+  }
+  const modifiers = new Set(
+    destination.declared.filter(({ operation }) => operation !== 'overwrite' && operation !== 'delete'),
+  );
+  const replacing = lastWriters(group, modifiers);
+  const cells = group.flatMap((mutation) =>
+    mutation.cells.filter(({ slot }) => replacing.get(slot.column) === mutation),
+  );
+  // The row marker leads, so that the other cells can join its INSERT.
+  cells.sort((left, right) => Number(left.slot.column !== undefined) - Number(right.slot.column !== undefined));
+  const combined = [...modifiers].flatMap((slot) =>
+    combine(
+      slot,
+      group.flatMap((mutation) => mutation.cells.filter((cell) => cell.slot === slot)),
+    ),
+  );
+  return { ...first, cells: cells.concat(combined), mergedRows: later.map(({ row }) => row) };
+}
+
+/** For each column that is replaced whole, and the row itself: the mutation with the highest timestamp, or else the last. */
+function lastWriters(group: Mutation[], modifiers: Set<Slot>): Map<Column | undefined, Mutation> {
+  const writers = new Map<Column | undefined, Mutation>();
+  const highest = new Map<Column | undefined, bigint | number>();
+  for (const mutation of group) {
+    for (const { slot, timing } of mutation.cells) {
+      const timestamp = timing.timestamp ?? BigInt(Date.now()) * 1000n;
+      if (!modifiers.has(slot) && timestamp >= (highest.get(slot.column) ?? -Infinity)) {
+        highest.set(slot.column, timestamp);
+        writers.set(slot.column, mutation);
+      }
+    }
+  }
+  return writers;
+}
+
+function combine(slot: Slot, cells: Cell[]): Cell[] {
+  const { type } = slot.column!;
+  if (!isCollection(type)) {
+    return cells.length > 0 ? [sumOf(cells)] : [];
+  }
+  const valueType: CollectionType =
+    type.kind === 'map' && slot.operation === 'remove' ? { kind: 'set', element: type.key, frozen: true } : type;
+  const parts = cells.map(({ value }) => splitCollection(valueType, bufferOf(value!)));
+  if (valueType.kind !== 'list') {
+    dropSuperseded(parts, cells, valueType.kind === 'map' ? 2 : 1);
+  }
+  const runs: { cell: Cell; parts: Buffer[][] }[] = [];
+  cells.forEach((cell, index) => {
+    const run = runs.at(-1);
+    if (run && sameTiming(run.cell.timing, cell.timing)) {
+      run.parts.push(parts[index]!);
+    } else {
+      runs.push({ cell, parts: [parts[index]!] });
+    }
+  });
+  return runs.flatMap((run) => {
+    const elements = (slot.operation === 'prepend' ? run.parts.reverse() : run.parts).flat();
+    return elements.length > 0 ? { ...run.cell, value: sliceOf(joinCollection(valueType, elements)) } : [];
+  });
+}
+
+/** Takes out each entry whose key a later cell gives again at the same timestamp. */
+function dropSuperseded(parts: Buffer[][], cells: Cell[], stride: number): void {
+  const seen = new Set<string>();
+  for (let index = cells.length - 1; index >= 0; index--) {
+    const kept: Buffer[] = [];
+    const entries = parts[index]!;
+    for (let at = 0; at < entries.length; at += stride) {
+      const key = `${cells[index]!.timing.timestamp}/${entries[at]!.toString('latin1')}`;
+      if (!seen.has(key)) {
+        seen.add(key);
+        kept.push(...entries.slice(at, at + stride));
+      }
+    }
+    parts[index] = kept;
+  }
+}
+
+function sumOf(cells: Cell[]): Cell {
+  const total = cells.reduce((sum, { value }) => sum + value!.buffer.readBigInt64BE(value!.start), 0n);
+  return counterCell(cells[0]!, total);
+}
+
+/** Counters wrap at 64 bits on the server, so a difference that wraps here still arrives at the right value. */
+export function counterCell(cell: Cell, amount: bigint): Cell {
+  const buffer = Buffer.allocUnsafe(8);
+  buffer.writeBigInt64BE(BigInt.asIntN(64, amount));
+  return { ...cell, value: sliceOf(buffer) };
+}

@@ -1,0 +1,53 @@
+import type { Host } from 'cassandra-driver';
+import type { Slice } from '../cassandra/cells.js';
+import { routingKey } from '../cassandra/ring.js';
+import type { Destination } from './destination.js';
+
+/** The addresses of a partition's replicas in this datacenter, best first. Equal sets of replicas share one array. */
+export type Route = readonly string[];
+
+const ANY_HOST: Route = [];
+
+export class Router {
+  private readonly byReplicas = new WeakMap<Host[], Route>();
+  private readonly bySet = new Map<string, Route>();
+  private readonly trivial: boolean;
+
+  /** `nearId` is the host that the executor sits beside. */
+  constructor(
+    private readonly destination: Destination,
+    private readonly nearId?: string,
+  ) {
+    this.trivial = destination.options.cluster.session.client.hosts.length === 1;
+  }
+
+  routeOf(key: readonly Slice[]): Route {
+    const { table, partitionColumns, options } = this.destination;
+    const { metadata } = options.cluster.session.client;
+    const replicas = this.trivial ? undefined : metadata.getReplicas(table.keyspace, routingKey(key, partitionColumns));
+    if (!replicas) {
+      return ANY_HOST;
+    }
+    let route = this.byReplicas.get(replicas);
+    if (!route) {
+      const name = replicas
+        .map((host) => host.address)
+        .sort()
+        .join();
+      route = this.bySet.get(name) ?? this.newRoute(replicas);
+      this.bySet.set(name, route);
+      this.byReplicas.set(replicas, route);
+    }
+    return route;
+  }
+
+  /** The order is fixed, because list elements are ordered by the clock of whichever host coordinates them. */
+  private newRoute(replicas: Host[]): Route {
+    const { datacenter } = this.destination.options.cluster.session;
+    const local = replicas.filter((host) => host.datacenter === datacenter);
+    const turn = this.bySet.size % Math.max(local.length, 1);
+    const spread = [...local.slice(turn), ...local.slice(0, turn)];
+    const near = spread.filter((host) => String(host.hostId) === this.nearId);
+    return [...new Set([...near, ...spread])].map((host) => host.address);
+  }
+}

@@ -1,0 +1,75 @@
+import type { Consistency } from '../../api/job.js';
+import type { Slice } from '../cassandra/cells.js';
+import type { Prepared } from '../cassandra/frames.js';
+import { isRequestError } from '../cassandra/request-error.js';
+import { withRetries } from '../cassandra/retry.js';
+import { qualifiedName } from '../cassandra/table.js';
+import { StoppedError } from '../errors.js';
+import { allEnded } from '../pause.js';
+import { quoteName } from '../values/index.js';
+import type { ConcurrencyLimit } from './concurrency.js';
+import type { Destination } from './destination.js';
+import type { Mutation } from './mutation.js';
+import type { Sender } from './sender.js';
+
+/** Reads back the target rows of mutations. */
+export class TargetReader {
+  private readonly queries = new Map<string, Prepared>();
+
+  constructor(
+    private readonly destination: Destination,
+    private readonly sender: Sender,
+    private readonly concurrency: ConcurrencyLimit,
+  ) {}
+
+  /** One cell for each selector; all null when there is no such row. */
+  async read({ key }: Mutation, selectors: string[], consistency: Consistency): Promise<(Slice | null)[]> {
+    const { session, caller } = this.destination.options.cluster;
+    const request = { statements: [{ prepared: this.query(selectors, key.length), values: key }], consistency };
+    const page = await withRetries(session.retries, caller, async () => {
+      await this.concurrency.acquire();
+      let overloaded = false;
+      try {
+        return await session.send(request, {
+          hosts: this.sender.router.routeOf(key),
+          onForgotten: this.sender.assertUnchanged,
+        });
+      } catch (error) {
+        overloaded = isRequestError(error, 'slow');
+        throw error;
+      } finally {
+        this.concurrency.release(overloaded);
+      }
+    });
+    return selectors.map((_, index) => (page.rowCount > 0 ? page.cell(0, index) : null));
+  }
+
+  private query(selectors: string[], keyColumns: number): Prepared {
+    const { table, options } = this.destination;
+    const conditions = options.key.slice(0, keyColumns).map(({ name }) => `${quoteName(name)} = ?`);
+    const cql = `SELECT ${selectors.join(', ')} FROM ${qualifiedName(table)} WHERE ${conditions.join(' AND ')} LIMIT 1`;
+    const query = this.queries.get(cql) ?? { cql };
+    this.queries.set(cql, query);
+    return query;
+  }
+}
+
+const READS_AT_ONCE = 32;
+
+/** Visits every item, a few at a time, and stops at the first failure. */
+export async function forEachAtOnce<Item>(items: Item[], visit: (item: Item) => Promise<void>): Promise<void> {
+  let next = 0;
+  let failed = false;
+  async function work(): Promise<void> {
+    while (next < items.length) {
+      if (failed) {
+        throw new StoppedError();
+      }
+      await visit(items[next++]!).catch((error: unknown) => {
+        failed = true;
+        throw error;
+      });
+    }
+  }
+  await allEnded(Array.from({ length: Math.min(READS_AT_ONCE, items.length) }, work));
+}

@@ -1,0 +1,26 @@
+import { JobError } from '../errors.js';
+import type { WorkContext } from './context.js';
+
+export interface Doubt {
+  rows: number;
+  /** The source rows that they lie among. */
+  among: string;
+  cause: string;
+}
+
+/** Lets `onDoubt` decide. It fails the job, or says what was done instead. */
+export function decideDoubt({ rows, among, cause }: Doubt, context: WorkContext): 'retry' | 'skip' {
+  const choice = context.spec().job.onDoubt ?? 'fail';
+  if (choice === 'fail') {
+    const advice =
+      'Nothing was repeated. To go on, set spec.onDoubt to retry (they may be applied twice) or skip (they may be missing).';
+    throw new JobError(
+      'DoubtfulWrites',
+      `It cannot be told whether the writes of ${rows} rows were applied, in ${among}: ${cause}. ${advice}`,
+    );
+  }
+  const outcome =
+    choice === 'retry' ? 'were written again, and may be doubled' : 'were not written again, and may be missing';
+  context.tracker.warn({ reason: 'DoubtfulWrites', message: `${rows} rows in ${among} ${outcome}: ${cause}.` });
+  return choice;
+}
