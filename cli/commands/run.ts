@@ -1,0 +1,127 @@
+import type { JobStatus } from '../../api/job.js';
+import { INVALID_JOB } from '../../api/run/outcome.js';
+import { SessionPool } from '../../executor/cassandra/session-pool.js';
+import { assertStateFits, LocalRun } from '../../executor/local/local-run.js';
+import { StateFile } from '../../executor/local/state-file.js';
+import { memoryState } from '../../executor/local/state.js';
+import type { StateStore } from '../../executor/local/state.js';
+import { CommandError, EXIT } from '../exit.js';
+import type { HostOptions } from '../manifests/hosts.js';
+import { loadRunnableJobs } from '../manifests/jobs.js';
+import type { LoadedJob } from '../manifests/jobs.js';
+import { ProgressDisplay } from '../progress-display.js';
+import { executorLog, printWarning, styled } from '../terminal.js';
+
+export interface RunOptions extends HostOptions {
+  state?: string;
+  json?: boolean;
+  verbose?: boolean;
+}
+
+export async function run(files: string[], options: RunOptions): Promise<number> {
+  const jobs = await loadRunnableJobs(files, options);
+  jobs.forEach((job, index) => checkCanRun(job, jobs, index));
+  const onWait = (holder: string): void =>
+    printWarning(`${holder} holds ${options.state} and shows no life. Waiting to take over.`);
+  const file = options.state === undefined ? undefined : await StateFile.open(options.state, onWait);
+  try {
+    const state = file ?? memoryState();
+    assertStateFits(state, jobs);
+    return await runInOrder(jobs, state, options);
+  } finally {
+    file?.close();
+  }
+}
+
+function checkCanRun({ name, spec, locate }: LoadedJob, jobs: LoadedJob[], position: number): void {
+  if (spec.suspend) {
+    throw new CommandError(locate('spec.suspend: the job is suspended. Remove this to run it.'));
+  }
+  if (jobs.findIndex((job) => job.name === name) < position) {
+    throw new CommandError(locate('metadata.name: jobs that run together need different names. Rename one.'));
+  }
+  spec.dependsOn?.forEach((wanted, index) => {
+    const at = jobs.findIndex((job) => job.name === wanted.name);
+    const other = jobs[at]?.spec;
+    if (!other) {
+      printWarning(
+        `${name} depends on ${wanted.name}, which is not among these files. It runs without waiting for it.`,
+      );
+    } else if (at >= position || other.dryRun || (wanted.runId ?? other.runId) !== other.runId) {
+      throw new CommandError(
+        locate(
+          `spec.dependsOn[${index}]: ${wanted.name} must come before this job, with that runId and not as a dry run.`,
+        ),
+      );
+    }
+  });
+}
+
+async function runInOrder(jobs: LoadedJob[], state: StateStore, options: RunOptions): Promise<number> {
+  const stop = stopOnSignal();
+  let exitCode: number = EXIT.done;
+  for (const [index, job] of jobs.entries()) {
+    const { name, spec, references } = job;
+    const display = new ProgressDisplay(name);
+    const onProgress = (status: JobStatus): void => display.update(status);
+    const log = executorLog(options.verbose);
+    const status = await new LocalRun({
+      name,
+      spec,
+      state,
+      stop,
+      onProgress,
+      log,
+      pool: new SessionPool(references),
+    }).execute();
+    display.finish(status);
+    report(job, status, options);
+    const reason = status.conditions?.[0]?.reason;
+    if (status.phase !== 'Succeeded') {
+      jobs.slice(index + 1).forEach((skipped) => console.error(`${skipped.name}: not run.`));
+      return reason === INVALID_JOB ? EXIT.invalid : EXIT.failed;
+    }
+    exitCode = reason === 'Succeeded' ? exitCode : EXIT.doneWithErrors;
+  }
+  return exitCode;
+}
+
+/** A second signal ends the process at once, as it would have without us. */
+function stopOnSignal(): AbortSignal {
+  const controller = new AbortController();
+  function stop(): void {
+    process.off('SIGINT', stop).off('SIGTERM', stop);
+    console.error('\nStopping: finishing the writes in flight.');
+    controller.abort();
+  }
+  process.on('SIGINT', stop).on('SIGTERM', stop);
+  return controller.signal;
+}
+
+function report({ name, locate }: LoadedJob, status: JobStatus, { json, state }: RunOptions): void {
+  const { phase, message = '', conditions, firstBadRows = [], failingRanges = [], rows } = status;
+  const reason = conditions?.[0]?.reason;
+  firstBadRows.forEach((bad) => console.error(`${name}: bad row ${bad.row}: ${bad.message}`));
+  failingRanges
+    .slice(1)
+    .forEach((failing) => console.error(`${name}: ${failing.range} keeps failing: ${failing.message}`));
+  if (json) {
+    console.log(JSON.stringify(status));
+  }
+  if (phase === 'Succeeded') {
+    (json ? console.error : console.log)(
+      `${name}: ${styled(reason === 'Succeeded' ? 'green' : 'yellow', `${reason}.`)} ${message}`,
+    );
+  } else if (reason === INVALID_JOB) {
+    console.error(locate(message));
+  } else {
+    console.error(`${name}: ${styled('red', `${reason}.`, process.stderr)} ${message}`);
+    if (rows && rows.read > 0) {
+      console.error(
+        state
+          ? `To resume, run it again with --state ${state}.`
+          : 'Some rows are done. With --state FILE, a job resumes instead of starting over.',
+      );
+    }
+  }
+}

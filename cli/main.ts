@@ -1,0 +1,25 @@
+#!/usr/bin/env node
+import { CommanderError } from 'commander';
+import { messageOf } from '../executor/errors.js';
+import { CommandError, EXIT } from './exit.js';
+import { buildProgram } from './program.js';
+
+let exitCode: number = EXIT.done;
+
+// A reader that has had enough, such as `head`, must not end a running job.
+process.stdout.on('error', () => {});
+process.stderr.on('error', () => {});
+
+try {
+  await buildProgram((code) => (exitCode = code)).parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    exitCode = error.exitCode === 0 ? EXIT.done : EXIT.invalid;
+  } else {
+    console.error(messageOf(error));
+    exitCode = error instanceof CommandError ? error.exitCode : EXIT.failed;
+  }
+}
+
+// The driver's timers and a plugin's may linger. What is queued for a pipe must go out first.
+process.stdout.write('', () => process.stderr.write('', () => process.exit(exitCode)));

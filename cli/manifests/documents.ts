@@ -1,0 +1,81 @@
+import { isMap, isNode, isScalar, isSeq } from 'yaml';
+import type { Document } from 'yaml';
+import { messageOf } from '../../executor/errors.js';
+import { CommandError } from '../exit.js';
+import { asApplied, parseAsKubectl, UnsendableValue } from './kubectl-yaml.js';
+import { readText } from './text.js';
+
+/** One Kubernetes object in a file. */
+export interface Manifest {
+  content: Record<string, unknown>;
+  /** Whether a field was written with a null, which `content` no longer shows. */
+  hasNullAt(path: string): boolean;
+  /** `file:line` of a field, or of the nearest one around it. */
+  locate(path: string): string;
+}
+
+export async function readManifests(file: string): Promise<Manifest[]> {
+  const parsed = parseAsKubectl(await readText(file));
+  return parsed.documents.flatMap((document) => {
+    const [error] = [...document.errors, ...document.warnings];
+    if (error) {
+      // Only the first line: the rest may quote a Secret.
+      throw new CommandError(
+        `${file}:${parsed.lineAt(error.pos[0])}: this is not valid YAML: ${error.message.split('\n')[0]}.`,
+      );
+    }
+    const locate = (path: string): string => `${file}:${parsed.lineAt(offsetOf(document, path))}`;
+    const hasNullAt = (path: string): boolean =>
+      document.hasIn(stepsOf(path)) && (document.getIn(stepsOf(path)) ?? null) === null;
+    return unwrap({ content: contentOf(document, locate) as Manifest['content'], locate, hasNullAt });
+  });
+}
+
+function contentOf(document: Document.Parsed, locate: Manifest['locate']): unknown {
+  try {
+    return asApplied(document.toJS({ maxAliasCount: 10_000 }));
+  } catch (error) {
+    const path = error instanceof UnsendableValue ? error.path : '';
+    throw new CommandError(`${locate(path)}: ${path && `${path}: `}${messageOf(error)}`);
+  }
+}
+
+/** An empty document holds nothing, and a List its items. */
+function unwrap(manifest: Manifest): Manifest[] {
+  const content: unknown = manifest.content;
+  if (content === null) {
+    return [];
+  }
+  if (typeof content !== 'object' || Array.isArray(content)) {
+    throw new CommandError(
+      `${manifest.locate('')}: this is no manifest. One starts with apiVersion: cassjob.dev/v1 and kind: CassandraJob.`,
+    );
+  }
+  const { kind, items } = manifest.content;
+  if (kind !== 'List' || !Array.isArray(items)) {
+    return [manifest];
+  }
+  return items.flatMap((item: Manifest['content'], index) =>
+    unwrap({
+      content: item,
+      locate: (path) => manifest.locate(`items[${index}].${path}`),
+      hasNullAt: (path) => manifest.hasNullAt(`items[${index}].${path}`),
+    }),
+  );
+}
+
+function stepsOf(path: string): string[] {
+  return path.split(/[.[\]]+/).filter((step) => step !== '');
+}
+
+function offsetOf(document: Document.Parsed, path: string): number {
+  let node: unknown = document.contents;
+  let offset = document.contents?.range[0] ?? 0;
+  for (const step of stepsOf(path)) {
+    const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && String(key.value) === step) : undefined;
+    node = isSeq(node) ? node.items[Number(step)] : pair?.value;
+    const marker = pair?.key ?? node;
+    offset = (isNode(marker) ? marker.range?.[0] : undefined) ?? offset;
+  }
+  return offset;
+}

@@ -1,0 +1,38 @@
+import type { Connection, JobSpec, Side } from '../../api/job.js';
+import { CommandError } from '../exit.js';
+
+export interface HostOptions {
+  host?: string[];
+  sourceHost?: string[];
+  targetHost?: string[];
+}
+
+/** Applies `--host` and its kin to a spec that has not been validated yet. */
+export function withHosts(spec: JobSpec, { host, sourceHost, targetHost }: HostOptions): JobSpec {
+  const own = [spec.source?.connection, spec.target?.connection].filter((connection) => connection !== undefined);
+  const sides = Number(spec.source?.rows === undefined) + Number(spec.target !== undefined);
+  if (host && own.length > 1) {
+    // Pointing both at one cluster could turn a copy between clusters into a rewrite in place.
+    throw new CommandError(
+      '--host: the source and the target each have their own connection. Use --source-host and --target-host.',
+    );
+  }
+  const forSide = (side: Side, hosts: string[] | undefined): object => {
+    const given = hosts ?? (own.length === sides && spec[side]?.connection ? host : undefined);
+    return given && spec[side]
+      ? { [side]: { ...spec[side], connection: redirected(spec[side].connection ?? spec.connection, given) } }
+      : {};
+  };
+  return {
+    ...spec,
+    ...(host && { connection: redirected(spec.connection, host) }),
+    ...forSide('source', sourceHost),
+    ...forSide('target', targetHost),
+  };
+}
+
+function redirected(connection: Connection | undefined, hosts: string[]): Connection {
+  const { port, ...rest } = connection ?? {};
+  const hasPort = /^([^:]+|\[.+\]):\d+$/.test(hosts[0] ?? '');
+  return { ...rest, hosts, ...(port !== undefined && !hasPort && { port }) };
+}

@@ -1,0 +1,120 @@
+import { GROUP } from '../../api/job.js';
+import type { CassandraJob, JobSpec } from '../../api/job.js';
+import { checkManifest } from '../../api/validation/manifest.js';
+import type { Problem } from '../../api/validation/problem.js';
+import type { References } from '../../executor/references.js';
+import { CommandError } from '../exit.js';
+import { readManifests } from './documents.js';
+import type { Manifest } from './documents.js';
+import { withHosts } from './hosts.js';
+import type { HostOptions } from './hosts.js';
+import { checkReference, referencesAmong } from './references.js';
+
+const MOST_PROBLEMS = 20;
+
+export interface LoadedJob {
+  kind: 'CassandraJob' | 'CassandraCronJob';
+  name: string;
+  /** Only a CassandraJob's is a JobSpec. */
+  spec: JobSpec;
+  references: References;
+  /** Puts `file:line` before a message that starts with a field. */
+  locate: (message: string) => string;
+}
+
+/** The valid jobs in the files, in order. It throws with every problem that it finds. */
+export async function loadJobs(files: string[], hosts: HostOptions = {}): Promise<LoadedJob[]> {
+  const manifests: Manifest[] = [];
+  for (const file of files) {
+    manifests.push(...(await readManifests(file)));
+  }
+  for (const manifest of manifests) {
+    const { kind } = manifest.content;
+    if (kind === 'Secret' || kind === 'ConfigMap') {
+      checkReference(manifest, kind);
+    }
+  }
+  const ours = manifests.filter(isOurs).map((manifest) => redirect(manifest, hosts));
+  const lines = ours.flatMap((manifest, index) =>
+    problemsOf(manifest, ours.slice(0, index)).map(
+      ({ path, message }) => `${manifest.locate(path)}: ${path}: ${message}`,
+    ),
+  );
+  if (lines.length > 0) {
+    const more = lines.length > MOST_PROBLEMS ? [`And ${lines.length - MOST_PROBLEMS} more.`] : [];
+    throw new CommandError([...lines.slice(0, MOST_PROBLEMS), ...more].join('\n'));
+  }
+  if (ours.length === 0) {
+    throw new CommandError(
+      `${files.join(', ')}: there is no CassandraJob here. One has apiVersion: cassjob.dev/v1 and kind: CassandraJob.`,
+    );
+  }
+  return ours.map((manifest) => toJob(manifest, manifests));
+}
+
+/** Those that can be planned or run. */
+export async function loadRunnableJobs(files: string[], hosts: HostOptions): Promise<LoadedJob[]> {
+  const jobs = await loadJobs(files, hosts);
+  const scheduled = jobs.find(({ kind }) => kind !== 'CassandraJob');
+  if (scheduled) {
+    throw new CommandError(
+      scheduled.locate(
+        'kind: a CassandraCronJob needs the operator. To try its work here, make its jobTemplate a CassandraJob.',
+      ),
+    );
+  }
+  return jobs;
+}
+
+/** Other projects' objects may share a file, but one that is nearly ours is a mistake to point out. */
+function isOurs({ content: { apiVersion, kind } }: Manifest): boolean {
+  return (
+    typeof kind !== 'string' ||
+    typeof apiVersion !== 'string' ||
+    apiVersion.startsWith(GROUP) ||
+    /^cass.*job$/i.test(kind)
+  );
+}
+
+function redirect(manifest: Manifest, hosts: HostOptions): Manifest {
+  const { kind, spec } = manifest.content;
+  const applies = kind === 'CassandraJob' && typeof spec === 'object' && spec !== null;
+  return applies
+    ? { ...manifest, content: { ...manifest.content, spec: withHosts(spec as JobSpec, hosts) } }
+    : manifest;
+}
+
+function problemsOf(manifest: Manifest, earlier: Manifest[]): Problem[] {
+  const problems = checkManifest(manifest.content);
+  if (problems.length > 0) {
+    return problems;
+  }
+  const identityOf = ({ content }: Manifest): string => {
+    const { name, namespace } = (content.metadata ?? {}) as Partial<CassandraJob['metadata']>;
+    return JSON.stringify([content.kind, namespace, name]);
+  };
+  if (earlier.some((other) => identityOf(other) === identityOf(manifest))) {
+    return [
+      { path: 'metadata.name', message: 'another job has this name, and kubectl would replace that one. Rename one.' },
+    ];
+  }
+  return ((manifest.content.spec as Partial<JobSpec>).target?.columns ?? [])
+    .map((_, index) => `spec.target.columns[${index}].value`)
+    .filter((path) => manifest.hasNullAt(path))
+    .map((path) => ({
+      path,
+      message:
+        'kubectl drops a null, and the column would take the field of its name. To clear cells, use action: delete.',
+    }));
+}
+
+function toJob(manifest: Manifest, all: Manifest[]): LoadedJob {
+  const { metadata, spec } = manifest.content as unknown as CassandraJob;
+  return {
+    kind: manifest.content.kind as LoadedJob['kind'],
+    name: metadata.name,
+    spec,
+    references: referencesAmong(all, metadata.namespace),
+    locate: (message) => `${manifest.locate(/^[\w.[\]]+(?=:)/.exec(message)?.[0] ?? '')}: ${message}`,
+  };
+}

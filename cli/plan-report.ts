@@ -1,0 +1,80 @@
+import { describeSource, describeTarget } from '../api/job.js';
+import type { JobSpec } from '../api/job.js';
+import type { Plan } from '../api/shard.js';
+import { withoutLiterals } from '../executor/cassandra/request-error.js';
+import { displayName, isKey } from '../executor/cassandra/table.js';
+import type { Binding } from '../executor/mapping/bindings.js';
+import type { Inspection } from '../executor/plan/planner.js';
+import { previewRows } from '../executor/plan/preview.js';
+import { usualForms } from '../executor/plan/server-checks.js';
+import type { Task } from '../executor/plan/tasks.js';
+import { formatType } from '../executor/values/index.js';
+import { formatCount, formatTable, styled } from './terminal.js';
+
+/** What `cassjob plan` prints for one job. */
+export async function describePlan(
+  name: string,
+  spec: JobSpec,
+  { tasks, surveys, creations }: Inspection,
+  plan: Plan,
+): Promise<string[]> {
+  const route = [describeSource(spec), describeTarget(spec)].filter((side) => side !== undefined).join(' → ');
+  const lines = [`${styled('bold', name)}: ${spec.action ?? 'write'}${spec.dryRun ? ' (dry run)' : ''}, ${route}`];
+  lines.push(...section('Before', (spec.before ?? []).map(withoutPasswords)), ...section('Create', creations));
+  for (const [index, task] of tasks.entries()) {
+    const { source, table, mapping } = task;
+    const target = mapping ? ` → ${displayName(mapping.destination.table)}${mapping.inPlace ? ', in place' : ''}` : '';
+    const reads = table ? [table.cql(!table.namesPartitions)] : [];
+    lines.push(
+      ...section(`Mapping of ${source.name}${target}`, formatTable(mapping?.bindings.map(describeBinding) ?? [])),
+      ...section('CQL', [...reads, ...(mapping ? usualForms(mapping).map((form) => form.prepared.cql) : [])]),
+      ...section('First rows', await previewRows(task, surveys[index]!.firstPage)),
+    );
+  }
+  lines.push(
+    ...section('After', (spec.after ?? []).map(withoutPasswords)),
+    ...section('Work', describeWork(tasks, plan)),
+  );
+  return [
+    ...lines,
+    ...section(
+      'Warnings',
+      plan.warnings.map(({ message }) => message),
+    ),
+  ];
+}
+
+function section(title: string, lines: string[]): string[] {
+  return lines.length === 0
+    ? []
+    : ['', styled('bold', title), ...lines.map((line) => `  ${line.trim().replaceAll('\n', '\n  ')}`)];
+}
+
+function withoutPasswords(cql: string): string {
+  return /\bPASSWORD\b/i.test(cql) ? withoutLiterals(cql) : cql;
+}
+
+function describeBinding({ column, operation, field, unchanged }: Binding): string[] {
+  const origin = field?.name ?? (operation === 'delete' ? '' : 'a constant');
+  const conversion = field?.kind === 'typed' && !unchanged ? `converted from ${formatType(field.type)}` : '';
+  return [column.name, formatType(column.type), isKey(column) ? 'key' : operation, origin && `← ${origin}`, conversion];
+}
+
+function describeWork(tasks: Task[], { frozen, assignments }: Plan): string[] {
+  const hosts = assignments.map(({ host, work, share }) => {
+    const splits = tasks.reduce(
+      (total, { source }, index) => total + source.splits(work, frozen.tables[index]!).count,
+      0,
+    );
+    return [
+      `executor beside ${host?.address ?? 'no host'}`,
+      `${(share * 100).toFixed(1)}%`,
+      `${formatCount(splits)} split${splits === 1 ? '' : 's'}`,
+    ];
+  });
+  const estimate =
+    frozen.estimatedRows > 0
+      ? `About ${formatCount(frozen.estimatedRows)} rows`
+      : 'Cassandra has no estimate of the rows yet';
+  return [`${estimate}.`, ...formatTable(hosts)];
+}

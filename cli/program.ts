@@ -1,0 +1,76 @@
+import { Command } from 'commander';
+import manifest from '../package.json' with { type: 'json' };
+import type { RunOptions } from './commands/run.js';
+import type { HostOptions } from './manifests/hosts.js';
+
+const FILES = 'YAML or JSON manifests, or - for standard input. Secrets and ConfigMaps among them serve the jobs';
+const EXIT_STATUS = `
+Exit status:
+  0  done
+  1  failed
+  2  the job is invalid, and no row was written
+  3  done, with bad or doubtful rows`;
+
+/** Each command is loaded only when it runs, so that none pays for another's libraries. */
+export function buildProgram(finish: (exitCode: number) => void): Command {
+  const program = new Command('cassjob')
+    .description('Exact, fast batch jobs on Apache Cassandra.')
+    .version(manifest.version)
+    .showHelpAfterError('Run it with --help for the options and examples.')
+    .addHelpText(
+      'after',
+      examples('validate job.yaml', 'plan job.yaml --host localhost', 'run job.yaml --state job.state') +
+        `\n${EXIT_STATUS}`,
+    )
+    .exitOverride();
+
+  program
+    .command('validate')
+    .description('check manifests, with no cluster')
+    .argument('<file...>', FILES)
+    .addHelpText('after', examples('validate jobs/*.yaml'))
+    .action(async (files: string[]) => finish(await (await import('./commands/validate.js')).validate(files)));
+
+  withHostOptions(program.command('plan'))
+    .description('connect and show what jobs would do; change nothing')
+    .argument('<file...>', FILES)
+    .addHelpText('after', examples('plan job.yaml', 'plan job.yaml secret.yaml --host localhost:9042'))
+    .action(async (files: string[], options: HostOptions) =>
+      finish(await (await import('./commands/plan.js')).plan(files, options)),
+    );
+
+  withHostOptions(program.command('run'))
+    .description('run jobs in this process, in order')
+    .argument('<file...>', FILES)
+    .option('--state <file>', 'keep checkpoints in this file, and resume from it')
+    .option('--json', "print each job's final status as one line of JSON")
+    .option('--verbose', "print the executors' log, as JSON on standard error")
+    .addHelpText(
+      'after',
+      examples('run job.yaml --host localhost', 'run job.yaml --state job.state --json') + `\n${EXIT_STATUS}`,
+    )
+    .action(async (files: string[], options: RunOptions) =>
+      finish(await (await import('./commands/run.js')).run(files, options)),
+    );
+
+  return program;
+}
+
+function withHostOptions(command: Command): Command {
+  const collect = (given: string, earlier: string[] = []): string[] => [
+    ...earlier,
+    ...given.split(',').map((host) => host.trim()),
+  ];
+  return command
+    .option(
+      '--host <name[:port]>',
+      'use these contact points instead; repeat it, or separate them with commas',
+      collect,
+    )
+    .option('--source-host <name[:port]>', 'the same, for the source alone', collect)
+    .option('--target-host <name[:port]>', 'the same, for the target alone', collect);
+}
+
+export function examples(...commands: string[]): string {
+  return `\nExamples:\n${commands.map((command) => `  cassjob ${command}`).join('\n')}`;
+}

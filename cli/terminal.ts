@@ -1,0 +1,36 @@
+import { styleText } from 'node:util';
+import { pino } from 'pino';
+import type { Logger } from 'pino';
+
+type Style = Parameters<typeof styleText>[0];
+
+/** Colour only on a terminal, and not if NO_COLOR asks for none. */
+export function styled(style: Style, text: string, stream: NodeJS.WriteStream = process.stdout): string {
+  return stream.isTTY && stream.hasColors() ? styleText(style, text) : text;
+}
+
+export function printWarning(message: string): void {
+  console.error(`${styled('yellow', 'warning:', process.stderr)} ${message}`);
+}
+
+export function formatCount(count: number): string {
+  return String(count).replace(/\B(?=(\d{3})+$)/g, ',');
+}
+
+/** Rows of text, with each column as wide as its widest cell. */
+export function formatTable(rows: string[][], indent = ''): string[] {
+  const widths = (rows[0] ?? []).map((_, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0)));
+  return rows.map(
+    (row) =>
+      indent +
+      row
+        .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+        .join('  ')
+        .trimEnd(),
+  );
+}
+
+/** The executors' log, which is JSON on standard error when asked for. The status tells a person all that it does. */
+export function executorLog(verbose: boolean | undefined): Logger {
+  return pino({ level: verbose ? 'debug' : 'silent', base: undefined }, process.stderr);
+}
