@@ -1,7 +1,7 @@
 import { bufferOf } from '../cassandra/cells.js';
-import { InvalidJobError } from '../errors.js';
-import { camelCase, toJavaScript, within } from '../values/index.js';
+import { toJavaScript, within } from '../values/index.js';
 import type { Naming } from '../values/index.js';
+import { namesFor } from './shaping.js';
 import type { Field, Row, RowShape } from './source.js';
 
 export interface RecordReader {
@@ -11,16 +11,17 @@ export interface RecordReader {
 
 /** Reads whole rows as JavaScript objects. */
 export function recordReader({ fields }: RowShape, naming: Naming, path: string): RecordReader {
-  const names = fields.map(({ name }) => (naming === 'camelCase' ? camelCase(name) : name));
-  const repeated = names.find((name, index) => names.indexOf(name) !== index);
-  if (repeated !== undefined) {
-    throw new InvalidJobError(path, `two fields are both "${repeated}" in camelCase. Rename one in source.select.`);
-  }
+  const names = namesFor(
+    fields.map(({ name }) => name),
+    naming,
+    path,
+  );
   const readers = fields.map((field) => valueReader(field, naming));
   return { names, read: (row) => Object.fromEntries(names.map((name, index) => [name, readers[index]!(row)])) };
 }
 
-function valueReader(field: Field, naming: Naming): (row: Row) => unknown {
+/** Reads one field as a JavaScript value. */
+export function valueReader(field: Field, naming: Naming): (row: Row) => unknown {
   if (field.kind === 'loose') {
     return (row) => structuredClone(row.record?.get(field.name));
   }
