@@ -125,43 +125,35 @@ function refuseUnsafeColumn(choice: Choice, { target, source, timer }: InPlaceJo
  * A row that is read again, after a crash or for its statics, must not feed the job its own output. The job knows its
  * output by the run's timestamp, so where that cannot be used no changed column may also be an input.
  */
-function refuseUnmarkedFeedback(
-  choice: Choice,
-  written: Choice[],
-  { source, target, timer, stepped }: InPlaceJob,
-): void {
+function refuseUnmarkedFeedback(choice: Choice, written: Choice[], job: InPlaceJob): void {
+  const { target, timer } = job;
   const { column } = choice;
-  const readers = written.filter(
-    (other) => (stepped && other.field !== undefined) || inputOf(other.field, source) === column.name,
-  );
-  const shiftsAgain = readers.length > 0 && target.writetime?.preserve && target.writetime.offset;
-  if (shiftsAgain) {
+  const reads = (field: Field | undefined): boolean =>
+    field !== undefined && (field.kind === 'loose' || field.inputs.includes(column));
+  // A column that keeps its value changes only for a field that may be made of its TTL or writetime.
+  const seesChange = (field: Field | undefined): boolean =>
+    reads(field) && (!isIdentity(choice) || field!.kind === 'loose' || field!.column === undefined);
+  const { writetime } = target;
+  if (writetime?.preserve && writetime.offset) {
     throw new InvalidJobError(
       'spec.target.writetime.offset',
       `in place, a row that is read twice would be shifted twice. Write to another table.`,
     );
   }
-  if (isIdentity(choice) || readers.length === 0 || column.type.kind === 'counter') {
-    return;
-  }
-  const cause = whyUnmarked(column, readers, source, timer);
+  const readers = timer.fields.some(seesChange) ? written : written.filter(({ field }) => seesChange(field));
+  const cause = readers.length > 0 && column.type.kind !== 'counter' && whyUnmarked(column, readers, job);
   if (cause) {
     throw new InvalidJobError(choice.path, `"${column.name}" is both changed and read by this job, and ${cause}.`);
   }
 }
 
-function inputOf(field: Field | undefined, { table }: TableSource): string | undefined {
-  if (field?.kind !== 'typed') {
-    return undefined;
-  }
-  return field.column?.name ?? table.columns.find(({ name }) => field.name.endsWith(`(${name})`))?.name;
-}
-
-function whyUnmarked(column: Column, readers: Choice[], source: TableSource, timer: Timer): string | undefined {
+function whyUnmarked(column: Column, readers: Choice[], { source, target, timer }: InPlaceJob): string | undefined {
   if (timer.timestamps !== 'runStart') {
     return 'with its own writetime the job cannot tell its output when it resumes. Remove writetime and ttl.since, or write to another table';
   }
-  if (!source.selection.hasTimes(column)) {
+  // A cleared cell has no timestamp to read, which leaves only those of its readers.
+  const witnesses = [column, ...(target.nulls === 'delete' ? readers.map((reader) => reader.column) : [])];
+  if (!witnesses.every((witness) => source.selection.hasTimes(witness))) {
     return 'before Cassandra 5.0 the job cannot tell its own output in a non-frozen column. Write to another column';
   }
   if (column.role === 'static' && readers.some((reader) => reader.column.role !== 'static')) {

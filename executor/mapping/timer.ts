@@ -32,6 +32,8 @@ export class Timer {
   /** Whether `of` needs the life of the source cell. */
   readonly perCell: boolean;
   readonly timestamps: 'fresh' | 'runStart' | 'given';
+  /** The fields that a row's TTL and writetime come from. */
+  readonly fields: Field[];
   private readonly preservesWritetime: boolean;
   private readonly offset: bigint;
   private readonly givenTtl: (row: Row) => number | undefined;
@@ -52,6 +54,7 @@ export class Timer {
     this.offset = BigInt(writetime?.offset ?? (keepsAge ? 1 : 0));
     this.perCell = this.preservesTtl || this.sinceWritetime || this.preservesWritetime;
     this.timestamps = writetime || keepsAge ? 'given' : inPlace ? 'runStart' : 'fresh';
+    this.fields = [options.fields.ttl, options.fields.writetime].filter((field) => field !== undefined);
     this.givenTtl = this.ttlSource();
     this.givenWritetime = this.writetimeSource();
   }

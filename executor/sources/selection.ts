@@ -82,7 +82,14 @@ export class Selection {
   private field(column: Column, cellFunction?: CellFunction, alias?: string): TypedField {
     const { label, type } = selectorOf(column, cellFunction);
     const reader = (): Reader => this.reader(column, cellFunction);
-    return { kind: 'typed', name: alias ?? label, type, column: cellFunction ? undefined : column, reader };
+    return {
+      kind: 'typed',
+      name: alias ?? label,
+      type,
+      column: cellFunction ? undefined : column,
+      inputs: [column],
+      reader,
+    };
   }
 }
 

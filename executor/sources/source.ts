@@ -34,6 +34,8 @@ export interface TypedField {
   type: CqlType;
   /** Set when the field is a source column as it is stored. */
   column?: Column;
+  /** The source columns whose values, TTLs or writetimes it is computed from. */
+  inputs: Column[];
   /** Asking for a reader is what makes the source fetch the field. */
   reader(): Reader;
 }
