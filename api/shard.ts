@@ -151,7 +151,7 @@ export interface Checkpoint {
   nextSplit: number;
   open: OpenSplit[];
   /** Windows that were resent, to be read once more at the end in case a first request came late. */
-  recheck: Window[];
+  recheck: Recheck[];
   rows: RowCounts;
   /** In the order of the plan's tables. */
   tables: TableProgress[];
@@ -202,8 +202,13 @@ export interface Window {
   digest: string;
   /** Microseconds. No other window of the run has it. */
   timestamp: string;
-  /** What an executor that stopped in good order knew of each write: one byte each, deflated, in base64. */
+  /** What is known of each write: one byte each, deflated, in base64. */
   fates?: string;
+}
+
+export interface Recheck extends Window {
+  /** How many source rows were resent, and which of the writes, packed as `fates` is. Absent when any may have been. */
+  resent?: { rows: number; which: string };
 }
 
 /** A failure of an earlier attempt no longer counts once another has been started. */

@@ -41,7 +41,8 @@ async function clientOptions(connection: Connection, path: string, references: R
       maxVersion: PROTOCOL_VERSION,
       maxSchemaAgreementWaitSeconds: 1,
     },
-    socketOptions: { readTimeout: toMilliseconds(requestTimeout ?? '30s') },
+    // By default the driver keeps a stalled connection until 64 of its own requests have timed out on it.
+    socketOptions: { readTimeout: toMilliseconds(requestTimeout ?? '30s'), defunctReadTimeoutThreshold: 0 },
     queryOptions: { consistency: CONSISTENCY_CODES.LOCAL_QUORUM },
     policies: {
       reconnection: new driver.policies.reconnection.ExponentialReconnectionPolicy(shortest, longest),

@@ -101,9 +101,14 @@ export function borrowConnection(client: Client, host: Host): DriverConnection |
   }
 }
 
-/** Closes at once, so that nothing still queued on the connection can reach the server later. */
+/** Closes at once. A reset also discards what the kernel still has queued, but Node has none for TLS. */
 export function abandonConnection(host: Host, connection: DriverConnection): void {
-  connection.netClient.destroy();
+  const socket = connection.netClient;
+  if ('encrypted' in socket || !socket.writable) {
+    socket.destroy();
+  } else {
+    socket.resetAndDestroy();
+  }
   (host as unknown as HostInternals).removeFromPool(connection);
 }
 

@@ -16,6 +16,7 @@ export type RequestErrorKind =
   /** The server refuses these values or names. */
   | 'invalid'
   | 'unauthorized'
+  /** The server does not know the statement, so it has done nothing. */
   | 'unprepared';
 
 const KINDS_BY_CODE = new Map<number, RequestErrorKind>([

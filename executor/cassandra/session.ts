@@ -18,6 +18,11 @@ export interface SendOptions {
   onForgotten?: () => Promise<void>;
 }
 
+interface Link {
+  host: Host;
+  connection: DriverConnection;
+}
+
 /** Requests to one datacenter of one cluster. */
 export class Session {
   private turn = 0;
@@ -49,34 +54,29 @@ export class Session {
 
   /** Has the server check a statement. It throws an 'invalid' RequestError when it does not accept it. */
   async prepare(prepared: Prepared, caller: Caller): Promise<void> {
-    await withRetries(this.retries, caller, () => this.prepareOn(this.borrow([]).connection, prepared));
+    await withRetries(this.retries, caller, () => this.prepareOn(this.borrow([]), prepared));
   }
 
   /** Tries a request once. Whether it may be tried again is the caller's to judge. */
   async send(request: Request, options: SendOptions): Promise<CellPage> {
-    const { host, connection } = this.borrow(options.hosts ?? []);
+    const link = this.borrow(options.hosts ?? []);
     if (request.statements.some(({ prepared }) => !prepared.id)) {
-      await this.prepareAll(connection, request);
+      await this.prepareAll(link, request);
     }
     try {
-      return await this.sendOn(host, connection, request, options);
+      return await this.sendOn(link, request, options);
     } catch (error) {
       if (!(error instanceof RequestError) || error.kind !== 'unprepared') {
         throw error;
       }
     }
     // The check comes last, so that a table made anew in between cannot slip past it.
-    await this.prepareAll(connection, request);
+    await this.prepareAll(link, request);
     await options.onForgotten?.();
-    return this.sendOn(host, connection, request, options);
+    return this.sendOn(link, request, options);
   }
 
-  private async sendOn(
-    host: Host,
-    connection: DriverConnection,
-    request: Request,
-    options: SendOptions,
-  ): Promise<CellPage> {
+  private async sendOn({ host, connection }: Link, request: Request, options: SendOptions): Promise<CellPage> {
     const bytesRead = connection.netClient.bytesRead;
     const result = await exchange(connection, (streamId) => {
       if (options.mayWrite?.() === false || !connection.netClient.writable) {
@@ -94,10 +94,10 @@ export class Session {
     throw toRequestError(result.error, result.written);
   }
 
-  private async prepareAll(connection: DriverConnection, { statements }: Request): Promise<void> {
+  private async prepareAll(link: Link, { statements }: Request): Promise<void> {
     for (const prepared of new Set(statements.map((statement) => statement.prepared))) {
       try {
-        await this.prepareOn(connection, prepared);
+        await this.prepareOn(link, prepared);
       } catch (error) {
         const { kind, message } = error as RequestError;
         throw kind === 'invalid'
@@ -107,16 +107,20 @@ export class Session {
     }
   }
 
-  private async prepareOn(connection: DriverConnection, prepared: Prepared): Promise<void> {
+  private async prepareOn({ host, connection }: Link, prepared: Prepared): Promise<void> {
     try {
       prepared.id = await prepareOn(connection, prepared.cql);
     } catch (error) {
+      if (isClientTimeout(error)) {
+        abandonConnection(host, connection);
+      }
+      // However preparing failed, the request itself has not been sent.
       const failure = toRequestError(error);
-      throw failure.mayPass ? new RequestError('unavailable', failure.message) : failure;
+      throw failure.mayPass ? new RequestError('unprepared', failure.message) : failure;
     }
   }
 
-  private borrow(preferred: readonly string[]): { host: Host; connection: DriverConnection } {
+  private borrow(preferred: readonly string[]): Link {
     for (const address of preferred) {
       const host = this.client.hosts.get(address) as Host | undefined;
       const connection = host?.datacenter === this.datacenter && borrowConnection(this.client, host);

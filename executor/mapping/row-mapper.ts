@@ -91,7 +91,7 @@ export class RowMapper {
     lives: RowLives | undefined,
     life: Life | undefined,
   ): Cell[] {
-    if (lives && this.isOwnOutput(makers, lives)) {
+    if (lives && this.isOwnOutput(makers, lives) && !row.page.asIfUnwritten) {
       return [];
     }
     const timing = this.rules.timer.of(row, life);

@@ -64,7 +64,6 @@ export class Tracker {
     const inherited = this.inherited.shift();
     if (inherited) {
       inherited.failure = undefined;
-      inherited.replayed ||= inherited.window !== undefined;
       return inherited;
     }
     if (checkpoint.nextSplit === this.firstSplits.at(-1)) {

@@ -16,6 +16,8 @@ export interface Page {
   records?: FieldValues[];
   /** Where the next page starts; undefined at the end of the split. */
   next?: Buffer;
+  /** Has a job in place map even the rows that it has already written, to learn what it sent them. */
+  asIfUnwritten?: boolean;
 }
 
 export interface Row {

@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import { withoutLiterals } from '../cassandra/request-error.js';
 import type { RequestError } from '../cassandra/request-error.js';
 import { shortened } from '../cassandra/table.js';
 
@@ -15,7 +16,7 @@ export class Troubles {
 
   readonly note = (error: RequestError): void => {
     const at = performance.now();
-    this.latest = { message: shortened(error.message), at };
+    this.latest = { message: shortened(withoutLiterals(error.message)), at };
     if (at - this.loggedAt > LOG_EVERY_MS) {
       this.loggedAt = at;
       this.log.warn({ cause: this.latest.message }, 'Cassandra is in trouble; backing off');

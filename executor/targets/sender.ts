@@ -129,8 +129,7 @@ export class Sender {
         batch.mutations.map((mutation) => this.deliver({ ...batch, partitions: 1, mutations: [mutation] }, sending)),
       );
     }
-    batch.mutations[0]!.rejection = `Cassandra refused it: ${withoutLiterals(error.message)}`;
-    settle(batch, 'rejected');
+    reject(batch.mutations[0]!, error);
   }
 
   private async attempt(batch: Batch, sending: Sending): Promise<void> {
@@ -174,6 +173,11 @@ export class Sender {
     }
     return statements;
   }
+}
+
+export function reject(mutation: Mutation, error: RequestError): void {
+  mutation.fate = 'rejected';
+  mutation.rejection = `Cassandra refused it: ${withoutLiterals(error.message)}`;
 }
 
 function settle({ mutations }: Batch, fate: Fate): void {

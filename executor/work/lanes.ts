@@ -1,6 +1,6 @@
 import { RANGES_FAILED } from '../../api/run/outcome.js';
 import type { OpenSplit } from '../../api/shard.js';
-import { RequestError } from '../cassandra/request-error.js';
+import { RequestError, withoutLiterals } from '../cassandra/request-error.js';
 import { shortened } from '../cassandra/table.js';
 import { JobError, StoppedError } from '../errors.js';
 import { allEnded, pause } from '../pause.js';
@@ -29,7 +29,9 @@ export class Lanes {
   async run(): Promise<void> {
     const { tracker } = this.context;
     await allEnded(Array.from({ length: LANES }, () => this.lane()));
-    await this.recheck();
+    while (tracker.checkpoint.recheck.length > 0) {
+      await this.recheck();
+    }
     const [first, ...others] = tracker.failures;
     if (first) {
       const more = others.length > 0 ? ` So do ${others.length} more ranges.` : '';
@@ -58,9 +60,6 @@ export class Lanes {
           return;
         }
         await this.runSplit(open);
-        if (tracker.checkpoint.recheck.length >= MOST_RECHECKS) {
-          await this.recheck();
-        }
       }
     } catch (error) {
       this.halt();
@@ -71,7 +70,7 @@ export class Lanes {
   private async runSplit(open: OpenSplit): Promise<void> {
     const { table, split } = this.context.tracker.locate(open.split);
     try {
-      await this.runner(table).run(open, split);
+      await this.runner(table).run(open, split, this.recheckIfMany);
     } catch (error) {
       // With no connection at all, no other range would do better.
       if (!(error instanceof RequestError) || !error.mayPass || error.kind === 'unsent') {
@@ -80,10 +79,13 @@ export class Lanes {
       const tokens = split.range ? ` tokens (${split.range.start}, ${split.range.end}]` : '';
       open.failure = {
         range: `${this.tasks[table]!.source.name}${tokens}`,
-        message: shortened(error.message.replace(/\.$/, '')),
+        message: shortened(withoutLiterals(error.message).replace(/\.$/, '')),
       };
     }
   }
+
+  private readonly recheckIfMany = (): Promise<void> | undefined =>
+    this.context.tracker.checkpoint.recheck.length >= MOST_RECHECKS ? this.recheck() : undefined;
 
   private recheck(): Promise<void> {
     this.rechecking ??= this.recheckAll().finally(() => (this.rechecking = undefined));
@@ -93,9 +95,7 @@ export class Lanes {
   private async recheckAll(): Promise<void> {
     const { tracker, signal } = this.context;
     const due = tracker.checkpoint.recheck.map((window) => ({ window, ...tracker.locate(window.split) }));
-    if (due[0]) {
-      await pause(this.runner(due[0].table).settleMs, signal);
-    }
+    await pause(Math.max(...due.map(({ table }) => this.runner(table).settleMs)), signal);
     for (const { window, table, split } of due) {
       await this.runner(table).recheck(window, split);
     }

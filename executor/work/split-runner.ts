@@ -1,9 +1,7 @@
 import { changesData } from '../../api/job.js';
-import { addRows } from '../../api/run/counts.js';
-import type { OpenSplit, PlannedTable, Window } from '../../api/shard.js';
+import type { OpenSplit, PlannedTable, Recheck, Window } from '../../api/shard.js';
 import { StoppedError } from '../errors.js';
 import type { MappedPage } from '../mapping/page-mapper.js';
-import { pause } from '../pause.js';
 import type { Task } from '../plan/tasks.js';
 import { Pager } from '../sources/pager.js';
 import type { Page, Split } from '../sources/source.js';
@@ -12,17 +10,17 @@ import type { Mutation } from '../targets/mutation.js';
 import { Sender } from '../targets/sender.js';
 import type { SendOptions } from '../targets/sender.js';
 import type { WorkContext } from './context.js';
-import { decideDoubt } from './doubt.js';
 import { tally, tooManyBadRows } from './tally.js';
 import type { Tally } from './tally.js';
-import { WindowWriter } from './window-writer.js';
-import { describeWindow, digestOfWrites, pagingStateOf, positionAfter, restoreFates } from './window.js';
+import { pagingStateOf, positionAfter } from './window.js';
+import { Windows } from './windows.js';
+import type { Remap } from './windows.js';
 
 /** Takes the splits of one source through reading, mapping and writing, page by page. */
 export class SplitRunner {
   private readonly pager: Pager;
   private readonly sender: Sender | undefined;
-  private readonly windows: WindowWriter | undefined;
+  private readonly windows: Windows | undefined;
   private readonly sendOptions: SendOptions;
 
   constructor(
@@ -48,11 +46,11 @@ export class SplitRunner {
         (planned.targetWasEmpty && mapping.keys.unique) || mapping.destination.options.timestamps === 'runStart';
       const windowTask = { source, mapping, sender, sendOptions: this.sendOptions, targetMayHold: !isFirstWrite };
       this.sender = sender;
-      this.windows = mapping.destination.isRepeatable ? undefined : new WindowWriter(windowTask, context);
+      this.windows = mapping.destination.isRepeatable ? undefined : new Windows(windowTask, this.remap, context);
     }
   }
 
-  async run(open: OpenSplit, split: Split): Promise<void> {
+  async run(open: OpenSplit, split: Split, afterPage: () => Promise<void> | undefined): Promise<void> {
     if (open.window && !(await this.recover(open, open.window, split))) {
       return;
     }
@@ -66,25 +64,12 @@ export class SplitRunner {
       reading = page.next && this.pager.read(split, page.next);
       reading?.catch(() => {});
       await this.write(open, split, await this.task.mapper.map(page, open.position.partition));
+      await afterPage();
     }
   }
 
-  /** Reads the rows of a resent window once more, and reports those that a late request has doubled. */
-  async recheck(window: Window, split: Split): Promise<void> {
-    const { tracker } = this.context;
-    const mutations = this.windows!.remembered(window) ?? (await this.remapped(window, split));
-    const doubtful = mutations ? await this.windows!.recheck(window, mutations) : window.rows;
-    if (doubtful > 0) {
-      const finding = mutations
-        ? 'have doubled list elements: a request that was given up for lost arrived after all'
-        : 'were resent, and could not be checked for doubles, because the source has changed since';
-      tracker.warn({
-        reason: mutations ? 'DoubledWrites' : 'DoubtfulWrites',
-        message: `${doubtful} rows in ${describeWindow(window, this.task.source)} ${finding}.`,
-      });
-    }
-    tracker.checkpoint.rows = addRows(tracker.checkpoint.rows, { doubtful });
-    tracker.checkpoint.recheck = tracker.checkpoint.recheck.filter((other) => other !== window);
+  recheck(recheck: Recheck, split: Split): Promise<void> {
+    return this.windows!.recheck(recheck, split);
   }
 
   get settleMs(): number {
@@ -96,53 +81,18 @@ export class SplitRunner {
     await this.sender?.assertUnchanged();
   }
 
-  private async remapped(window: Window, split: Split): Promise<Mutation[] | undefined> {
-    const mapped = await this.reread(window, split);
-    return this.isSame(mapped, window) || !this.needsSameRows ? mapped.mutations : undefined;
-  }
-
-  private async reread({ start, rows }: Window, split: Split): Promise<MappedPage> {
-    return this.task.mapper.map(await this.pager.reread(split, pagingStateOf(start), rows), start.partition);
-  }
-
-  private isSame({ mutations, page }: MappedPage, window: Window): boolean {
-    return page.rowCount === window.rows && digestOfWrites(mutations, this.task.mapping!.destination) === window.digest;
-  }
-
-  /** In place each row shows for itself whether it is done, and without deltas the target shows what is missing. */
-  private get needsSameRows(): boolean {
-    const { destination } = this.task.mapping!;
-    return (
-      destination.hasDeltas &&
-      !(destination.options.timestamps === 'runStart' && destination.whyUntraceable === undefined)
-    );
-  }
+  private readonly remap: Remap = async ({ start, rows }, split, overrides) => {
+    const page = await this.pager.reread(split, pagingStateOf(start), rows);
+    return this.task.mapper.map(Object.assign(page, overrides), start.partition);
+  };
 
   /** Finishes the window that an earlier attempt left open. Returns whether the split goes on. */
   private async recover(open: OpenSplit, window: Window, split: Split): Promise<boolean> {
-    const { context } = this;
-    await pause(Math.max(0, context.startedAt + this.settleMs - performance.now()), context.signal);
-    const mapped = await this.reread(window, split);
-    const isSame = this.isSame(mapped, window);
-    if (isSame || !this.needsSameRows) {
-      restoreFates(mapped.mutations, isSame ? window.fates : undefined);
+    const mapped = await this.windows!.recover(open, window, split);
+    if (mapped) {
       await this.write(open, split, mapped, window);
-      return mapped.page.next !== undefined;
     }
-    const doubt = {
-      rows: window.rows,
-      among: describeWindow(window, this.task.source),
-      cause: 'these source rows have changed since',
-    };
-    const skips = decideDoubt(doubt, context) === 'skip';
-    const next = skips ? window.end : window.start;
-    context.tracker.commit(open, {
-      rows: { read: skips ? window.rows : 0, doubtful: window.rows },
-      bad: [],
-      next,
-      progress: 0,
-    });
-    return next !== undefined;
+    return this.context.tracker.checkpoint.open.includes(open);
   }
 
   private async write(open: OpenSplit, split: Split, mapped: MappedPage, recovered?: Window): Promise<void> {
@@ -165,7 +115,7 @@ export class SplitRunner {
       tracker.checkpoint.recheck.push(toRecheck);
     }
     if (counted.bad.length > 0 && this.exceedsBudget(0)) {
-      throw tooManyBadRows(counted.bad[0]!);
+      throw tooManyBadRows(counted.bad.at(-1)!);
     }
   }
 
@@ -191,7 +141,8 @@ export class SplitRunner {
       await this.context.save();
     }
     if (this.exceedsBudget(bad.length)) {
-      throw tooManyBadRows(bad[0]!);
+      const left = this.context.spec().budget.badRows - this.context.tracker.checkpoint.rows.bad;
+      throw tooManyBadRows(bad[Math.max(0, left)]!);
     }
   }
 

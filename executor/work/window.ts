@@ -7,7 +7,7 @@ import type { MappedPage } from '../mapping/page-mapper.js';
 import type { Source } from '../sources/source.js';
 import type { Destination } from '../targets/destination.js';
 import { FATES } from '../targets/mutation.js';
-import type { Mutation } from '../targets/mutation.js';
+import type { Fate, Mutation } from '../targets/mutation.js';
 
 const DOUBTFUL_BIT = 0x80;
 
@@ -52,16 +52,39 @@ export function digestOfWrites(mutations: Mutation[], destination: Destination):
 }
 
 /** A rejection is not kept: the server will give its reason again. */
-export function packFates(mutations: Mutation[]): string {
-  const bytes = mutations.map(
-    ({ fate, doubtful }) => FATES.indexOf(fate === 'rejected' ? 'pending' : fate) | (doubtful ? DOUBTFUL_BIT : 0),
+export function packFates(mutations: Mutation[], unsent: Fate = 'pending'): string {
+  return pack(
+    mutations.map(
+      ({ fate, doubtful }) =>
+        FATES.indexOf(fate === 'rejected' || fate === 'pending' ? unsent : fate) | (doubtful ? DOUBTFUL_BIT : 0),
+    ),
   );
+}
+
+export function packFatesBeforeSending(mutations: Mutation[]): string {
+  return packFates(mutations, 'unknown');
+}
+
+export function packChoice(mutations: Mutation[], chosen: Set<Mutation>): string {
+  return pack(mutations.map((mutation) => Number(chosen.has(mutation))));
+}
+
+export function unpackChoice(mutations: Mutation[], packed: string): Mutation[] {
+  const bytes = unpack(packed);
+  return mutations.filter((_, index) => bytes[index] === 1);
+}
+
+function pack(bytes: number[]): string {
   return deflateSync(Buffer.from(bytes)).toString('base64');
+}
+
+function unpack(packed: string): Buffer {
+  return inflateSync(Buffer.from(packed, 'base64'));
 }
 
 /** With no record, the executor died at some point of the window, and any of its writes may have been sent. */
 export function restoreFates(mutations: Mutation[], packed: string | undefined): void {
-  const bytes = packed === undefined ? undefined : inflateSync(Buffer.from(packed, 'base64'));
+  const bytes = packed === undefined ? undefined : unpack(packed);
   mutations.forEach((mutation, index) => {
     const byte = bytes?.[index];
     if (mutation.fate !== 'rejected') {
