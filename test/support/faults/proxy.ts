@@ -1,0 +1,199 @@
+import { once } from 'node:events';
+import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
+import { errorReply, firstStatementOf, framing, parseRequest, preparedId, streamOf } from './wire.js';
+import type { ServerError, WireRequest } from './wire.js';
+
+export type Fault =
+  /** The server never sees the request, and answers with this error. */
+  | ServerError
+  | 'dropRequest'
+  | 'dropReply'
+  /** The connection ends halfway through the frame. */
+  | 'cutRequest'
+  | 'cutReply'
+  /** The connection stays open and carries nothing more. */
+  | 'stall'
+  /** The client loses its connection, and the server gets the request with `deliverLate`. */
+  | 'late'
+  /** The server applies the write, and the client is told that it timed out. */
+  | 'appliedTimeout'
+  /** The server applies the first statement of a batch, and the client is told Unavailable. */
+  | 'partlyUnavailable';
+
+interface Link {
+  client: Socket;
+  server: Socket;
+  stalled: boolean;
+  /** How many late requests still need the server's side. */
+  held: number;
+  /** By stream: what to do with a reply instead of passing it on. */
+  onReply: Map<number, (reply: Buffer) => void>;
+}
+
+const proxies = new Set<FaultProxy>();
+
+afterAll(() => proxies.forEach((proxy) => proxy.close()));
+
+/** Stands between jobs and one Cassandra node, and does to each request what `decide` says. */
+export class FaultProxy {
+  /** `address:port` */
+  host: string;
+  decide: (request: WireRequest) => Fault | undefined | void = () => undefined;
+  /** Every read, write and prepare so far. */
+  readonly requests: (WireRequest & { fault?: Fault })[] = [];
+  private readonly listener = createServer((client) => this.accept(client));
+  private readonly links = new Set<Link>();
+  private readonly prepared = new Map<string, string>();
+  private readonly late: { link: Link; frame: Buffer }[] = [];
+  /** Requests wait behind a late one, so that its place among them is certain. */
+  private turn: Promise<unknown> = Promise.resolve();
+  private isAway = false;
+
+  private constructor(private readonly node: { address: string; port: number }) {}
+
+  static async before(node: { address: string; port: number }) {
+    const proxy = new FaultProxy(node);
+    await once(proxy.listener.listen(0, '127.0.0.1'), 'listening');
+    proxy.host = `127.0.0.1:${(proxy.listener.address() as AddressInfo).port}`;
+    proxies.add(proxy);
+    return proxy;
+  }
+
+  get writes() {
+    return this.requests.filter(({ kind }) => kind === 'write');
+  }
+
+  get hasLateRequests() {
+    return this.late.length > 0;
+  }
+
+  /** Resolves once the server has answered them. */
+  deliverLate() {
+    const due = this.late.splice(0);
+    this.turn = this.turn.then(() => Promise.all(due.map(({ link, frame }) => deliver(link, frame))));
+    return this.turn;
+  }
+
+  /** While it is away, every connection ends at once. */
+  setAway(isAway: boolean) {
+    this.isAway = isAway;
+    if (isAway) {
+      this.links.forEach(({ client }) => client.destroy());
+    }
+  }
+
+  close() {
+    this.listener.close();
+    this.links.forEach(({ client, server }) => [client, server].forEach((socket) => socket.destroy()));
+    proxies.delete(this);
+  }
+
+  private accept(client: Socket) {
+    if (this.isAway) {
+      client.destroy();
+      return;
+    }
+    const server = connect(this.node.port, this.node.address);
+    const link: Link = { client, server, stalled: false, held: 0, onReply: new Map() };
+    this.links.add(link);
+    [client, server].forEach((socket) => socket.setNoDelay().on('error', () => {}));
+    client.on('close', () => link.held === 0 && server.end());
+    server.on('close', () => {
+      client.end();
+      this.links.delete(link);
+    });
+    client.on(
+      'data',
+      framing((frame) => this.onRequest(link, frame)),
+    );
+    server.on(
+      'data',
+      framing((frame) => onReply(link, frame)),
+    );
+  }
+
+  private onRequest(link: Link, frame: Buffer) {
+    if (link.stalled) {
+      return;
+    }
+    const request = parseRequest(frame, this.prepared);
+    const fault = (request.kind !== 'other' && this.decide(request)) || undefined;
+    if (request.kind !== 'other') {
+      this.requests.push({ ...request, fault });
+    }
+    if (fault) {
+      this.inject(fault, link, frame);
+    } else if (request.kind === 'prepare') {
+      this.forward(link, frame, (reply) => {
+        this.prepared.set(preparedId(reply), request.cql);
+        link.client.write(reply);
+      });
+    } else {
+      this.forward(link, frame);
+    }
+  }
+
+  private inject(fault: Fault, link: Link, frame: Buffer) {
+    const answer = (error: ServerError) => link.client.write(errorReply(frame, error));
+    switch (fault) {
+      case 'dropRequest':
+        return;
+      case 'dropReply':
+        return this.forward(link, frame, () => {});
+      case 'cutRequest':
+        this.turn = this.turn.then(() => link.server.end(firstHalf(frame)));
+        return cut(link);
+      case 'cutReply':
+        return this.forward(link, frame, (reply) => cut(link, firstHalf(reply)));
+      case 'stall':
+        link.stalled = true;
+        return;
+      case 'late':
+        link.held++;
+        this.late.push({ link, frame });
+        return cut(link);
+      case 'appliedTimeout':
+        return this.forward(link, frame, () => answer('writeTimeout'));
+      case 'partlyUnavailable':
+        return this.forward(link, firstStatementOf(frame), () => answer('unavailable'));
+      default:
+        answer(fault);
+    }
+  }
+
+  private forward(link: Link, frame: Buffer, instead?: (reply: Buffer) => void) {
+    if (instead) {
+      link.onReply.set(streamOf(frame), instead);
+    }
+    this.turn = this.turn.then(() => link.server.write(frame));
+  }
+}
+
+function onReply(link: Link, reply: Buffer) {
+  const instead = link.onReply.get(streamOf(reply));
+  link.onReply.delete(streamOf(reply));
+  if (instead) {
+    instead(reply);
+  } else if (!link.stalled) {
+    link.client.write(reply);
+  }
+}
+
+function cut(link: Link, lastBytes: Buffer = Buffer.alloc(0)) {
+  link.stalled = true;
+  link.client.end(lastBytes);
+}
+
+async function deliver(link: Link, frame: Buffer) {
+  await new Promise((resolve) => {
+    link.onReply.set(streamOf(frame), resolve);
+    link.server.write(frame);
+  });
+  if (--link.held === 0) {
+    link.server.end();
+  }
+}
+
+function firstHalf(frame: Buffer) {
+  return frame.subarray(0, Math.ceil(frame.length / 2));
+}

@@ -1,0 +1,121 @@
+// The little of the native protocol, version 4, that the proxy needs. It shares no code with the product.
+const HEADER_BYTES = 9;
+const OPCODES = { error: 0x00, result: 0x08, prepare: 0x09, execute: 0x0a, batch: 0x0d };
+const PAGE_SIZE_FLAG = 0x04;
+const PREPARED_RESULT = 4;
+const LOCAL_QUORUM = 6;
+
+export const ALL = 5;
+
+export interface WireRequest {
+  kind: 'read' | 'write' | 'prepare' | 'other';
+  /** Of its first statement. */
+  cql: string;
+  frame: Buffer;
+  statements: number;
+  consistency?: number;
+  pageRows?: number;
+}
+
+/** Gives a function that takes a socket's chunks and calls `onFrame` for each whole frame. */
+export function framing(onFrame: (frame: Buffer) => void) {
+  let held: Buffer = Buffer.alloc(0);
+  return (chunk: Buffer) => {
+    held = held.length === 0 ? chunk : Buffer.concat([held, chunk]);
+    while (held.length >= HEADER_BYTES && held.length >= HEADER_BYTES + held.readInt32BE(5)) {
+      const frame = held.subarray(0, HEADER_BYTES + held.readInt32BE(5));
+      held = held.subarray(frame.length);
+      onFrame(frame);
+    }
+  };
+}
+
+export function streamOf(frame: Buffer) {
+  return frame.readInt16BE(2);
+}
+
+/** `prepared` maps the ids of statements to their CQL. */
+export function parseRequest(frame: Buffer, prepared: Map<string, string>): WireRequest {
+  if (frame[4] === OPCODES.prepare) {
+    const cql = frame.toString('utf8', HEADER_BYTES + 4, HEADER_BYTES + 4 + frame.readInt32BE(HEADER_BYTES));
+    return { kind: 'prepare', cql, frame, statements: 1 };
+  }
+  if (frame[4] === OPCODES.batch) {
+    const cql = prepared.get(idAt(frame, HEADER_BYTES + 4).id) ?? '';
+    return { kind: 'write', cql, frame, statements: frame.readUInt16BE(HEADER_BYTES + 1) };
+  }
+  if (frame[4] !== OPCODES.execute) {
+    return { kind: 'other', cql: '', frame, statements: 0 };
+  }
+  const { id, end } = idAt(frame, HEADER_BYTES);
+  const cql = prepared.get(id) ?? '';
+  const pageRows = frame[end + 2] & PAGE_SIZE_FLAG ? frame.readInt32BE(afterValues(frame, end + 3)) : undefined;
+  const kind = cql.startsWith('SELECT') ? 'read' : 'write';
+  return { kind, cql, frame, statements: 1, consistency: frame.readUInt16BE(end), pageRows };
+}
+
+export function preparedId(reply: Buffer) {
+  const isPrepared =
+    reply[4] === OPCODES.result && reply[1] === 0 && reply.readInt32BE(HEADER_BYTES) === PREPARED_RESULT;
+  return isPrepared ? idAt(reply, HEADER_BYTES + 4).id : undefined;
+}
+
+/** A batch cut down to its first statement. */
+export function firstStatementOf(batch: Buffer) {
+  const ends = [HEADER_BYTES + 3];
+  while (ends.length <= batch.readUInt16BE(HEADER_BYTES + 1)) {
+    ends.push(afterValues(batch, idAt(batch, ends.at(-1) + 1).end));
+  }
+  const frame = Buffer.concat([batch.subarray(0, ends[1]), batch.subarray(ends.at(-1))]);
+  frame.writeInt32BE(frame.length - HEADER_BYTES, 5);
+  frame.writeUInt16BE(1, HEADER_BYTES + 1);
+  return frame;
+}
+
+const ERRORS = {
+  unavailable: [0x1000, short(LOCAL_QUORUM), int(2), int(1)],
+  overloaded: [0x1001],
+  writeTimeout: [0x1100, short(LOCAL_QUORUM), int(1), int(2), text('UNLOGGED_BATCH')],
+  readTimeout: [0x1200, short(LOCAL_QUORUM), int(1), int(2), Buffer.of(0)],
+  unauthorized: [0x2100],
+  unprepared: [0x2500, short(16), Buffer.alloc(16)],
+} satisfies Record<string, [number, ...Buffer[]]>;
+
+export type ServerError = keyof typeof ERRORS;
+
+export function errorReply(request: Buffer, error: ServerError) {
+  const [code, ...details] = ERRORS[error];
+  const body = Buffer.concat([int(code), text(`Injected ${error}`), ...details]);
+  return Buffer.concat([
+    Buffer.of(0x84, 0),
+    short(streamOf(request)),
+    Buffer.of(OPCODES.error),
+    int(body.length),
+    body,
+  ]);
+}
+
+function idAt(frame: Buffer, offset: number) {
+  const end = offset + 2 + frame.readUInt16BE(offset);
+  return { id: frame.toString('hex', offset + 2, end), end };
+}
+
+function afterValues(frame: Buffer, start: number) {
+  let offset = start + 2;
+  for (let left = frame.readUInt16BE(start); left > 0; left--) {
+    offset += 4 + Math.max(0, frame.readInt32BE(offset));
+  }
+  return offset;
+}
+
+function short(value: number) {
+  return Buffer.of(value >> 8, value);
+}
+
+function int(value: number) {
+  return Buffer.of(value >> 24, value >> 16, value >> 8, value);
+}
+
+function text(value: string) {
+  return Buffer.concat([short(value.length), Buffer.from(value)]);
+}
