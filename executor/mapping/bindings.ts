@@ -4,6 +4,7 @@ import { displayName, isKey, requireColumn } from '../cassandra/table.js';
 import type { Column, Table } from '../cassandra/table.js';
 import { InvalidJobError } from '../errors.js';
 import type { Field, RowShape } from '../sources/source.js';
+import type { TableSource } from '../sources/table.js';
 import type { Operation } from '../targets/mutation.js';
 import { formatType, isCollection, matchName } from '../values/index.js';
 import { findField, requireField, timingFields, unlistedFields } from './fields.js';
@@ -29,6 +30,14 @@ export const COLUMNS_PATH = 'spec.target.columns';
 /** The source column that a choice takes as it is stored, if it does. */
 export function originOf({ field }: Choice): Column | undefined {
   return field?.kind === 'typed' ? field.column : undefined;
+}
+
+/** Whether every row of a source partition gives this choice the same value. */
+export function isPerPartition({ field }: Choice, source: TableSource | undefined): boolean {
+  if (!field || field.kind === 'loose' || !source) {
+    return !field;
+  }
+  return field.inputs.every(({ role }) => role === 'static' || role === 'partition_key');
 }
 
 export function chooseForWrite(target: Target, table: Table, shape: RowShape, listed: Listed[]): Choice[] {

@@ -1,20 +1,22 @@
-import { collectionSize } from '../cassandra/cells.js';
+import { collectionSize, sameBytes } from '../cassandra/cells.js';
 import type { Slice } from '../cassandra/cells.js';
 import type { Life } from '../cassandra/lives.js';
-import type { Row } from '../sources/source.js';
+import { isKey } from '../cassandra/table.js';
+import type { Field, Reader, Row } from '../sources/source.js';
+import type { TableSource } from '../sources/table.js';
 import type { Destination } from '../targets/destination.js';
 import type { Cell, Slot, Timing } from '../targets/mutation.js';
 import { isCollection, isMultiCell, ValueError } from '../values/index.js';
 import { originOf } from './bindings.js';
 import type { Binding } from './bindings.js';
-import { clearingCell, sameLife, splitterFor } from './elements.js';
+import { clearingCell, sameLife, splitterFor, storedBinding } from './elements.js';
 import type { Splitter } from './elements.js';
-import { isIdentity } from './in-place.js';
 import type { RowLives, SourceLives } from './source-lives.js';
 import type { Timer } from './timer.js';
 
 export interface CellRules {
   destination: Destination;
+  source: TableSource | undefined;
   timer: Timer;
   lives: SourceLives | undefined;
   clearsNulls: boolean;
@@ -30,6 +32,8 @@ export class CellMaker {
   private readonly nullSlot: Slot | undefined;
   private readonly emptyIsNull: boolean;
   private readonly splitter: Splitter | undefined;
+  /** For a plugin's field, whose elements keep their own lives only if it returns the value as it is stored. */
+  private readonly readStored: Reader | undefined;
 
   constructor(
     readonly binding: Binding,
@@ -38,21 +42,26 @@ export class CellMaker {
     const { column, operation, field } = binding;
     const { destination, timer, lives, protectedFrom } = rules;
     const inPlace = protectedFrom !== undefined;
-    // A plugin's field is taken to stem from the source column of its name.
-    const origin =
-      inPlace || operation === 'delete' ? column.name : field?.kind === 'loose' ? field.name : originOf(binding)?.name;
+    const origin = inPlace || operation === 'delete' ? column.name : stemOf(field);
     this.lifeIndex = lives?.indexOf(origin) ?? -1;
     this.slot = destination.slot(operation, column);
     this.nullSlot = nullSlotOf(this.slot, rules);
     this.emptyIsNull = isCollection(column.type) && !column.type.frozen;
-    const splits = timer.perCell && this.lifeIndex >= 0 && (!inPlace || isIdentity(binding));
-    this.splitter = splits ? splitterFor(binding, destination) : undefined;
+    const keepsElements = timer.perCell && this.lifeIndex >= 0 && (!inPlace || operation === 'overwrite');
+    if (keepsElements && originOf(binding)?.name === origin) {
+      this.splitter = splitterFor(binding, destination);
+    } else if (keepsElements && field?.kind === 'loose') {
+      const stored = storedBinding(binding, origin!, rules.source!);
+      this.splitter = stored && splitterFor(stored, destination);
+      this.readStored = stored?.read;
+    }
   }
 
   /** `rowTiming` is for a cell that has no life of its own to keep. */
   addTo(cells: Cell[], row: Row, rowTiming: Timing, lives: RowLives | undefined): void {
     const value = this.read(row);
-    if (value === undefined || (lives && this.isProtected(lives))) {
+    const splits = this.splitter !== undefined && this.isAsStored(row, value);
+    if (value === undefined || (lives && this.isProtected(row, lives, splits))) {
       return;
     }
     const life = lives?.columns[this.lifeIndex];
@@ -61,7 +70,7 @@ export class CellMaker {
       if (this.nullSlot && !nothingToClear) {
         cells.push({ slot: this.nullSlot, value, timing: this.timingOf(row, rowTiming, life) });
       }
-    } else if (this.splitter && !this.isUniform(lives!.elements[this.lifeIndex]!, life)) {
+    } else if (splits && !this.isUniform(lives!.elements[this.lifeIndex]!, life)) {
       this.addParts(cells, row, value, lives!.elements[this.lifeIndex]!);
     } else {
       cells.push({ slot: this.slot, value, timing: this.timingOf(row, rowTiming, life) });
@@ -81,6 +90,11 @@ export class CellMaker {
     }
   }
 
+  private isAsStored(row: Row, value: Slice | null | undefined): boolean {
+    const stored = this.readStored ? this.readStored(row) : value;
+    return stored === value || (!!stored && !!value && sameBytes(stored, value));
+  }
+
   private timingOf(row: Row, rowTiming: Timing, life: Life | undefined): Timing {
     const { timer, protectedFrom } = this.rules;
     const adds = this.slot.operation === 'append' || this.slot.operation === 'prepend';
@@ -88,18 +102,15 @@ export class CellMaker {
   }
 
   /** Sets, maps and UDTs need no protection: the newer elements win one by one. A rewritten list element would be a second one. */
-  private isProtected(lives: RowLives): boolean {
+  private isProtected(row: Row, lives: RowLives, splits: boolean): boolean {
     const { protectedFrom, timer } = this.rules;
     const life = lives.columns[this.lifeIndex];
     if (protectedFrom === undefined || !life || life.writetime < protectedFrom) {
       return false;
     }
-    if (timer.sinceWritetime) {
-      timer.checkAge(life.writetime);
-    }
+    timer.checkNewer(row, life.writetime);
     const { type } = this.binding.column;
-    const byElement =
-      timer.timestamps === 'runStart' || this.splitter !== undefined || this.slot.operation !== 'overwrite';
+    const byElement = timer.timestamps === 'runStart' || splits || this.slot.operation !== 'overwrite';
     return !isMultiCell(type) || !byElement || (type.kind === 'list' && this.slot.operation === 'overwrite');
   }
 
@@ -124,6 +135,15 @@ export class CellMaker {
     }
     parts.forEach((part) => cells.push(part));
   }
+}
+
+/** The source column whose life a field takes: the only one that it is computed from, or a plugin field's namesake. */
+function stemOf(field: Field | undefined): string | undefined {
+  if (field?.kind !== 'typed') {
+    return field?.name;
+  }
+  const names = new Set(field.inputs.filter((input) => !isKey(input)).map(({ name }) => name));
+  return names.size === 1 ? [...names][0] : undefined;
 }
 
 /** What a null does; undefined when it does nothing. */

@@ -4,12 +4,11 @@ import type { Table } from '../cassandra/table.js';
 import { InvalidJobError } from '../errors.js';
 import type { TableSource } from '../sources/table.js';
 import { isMultiCell } from '../values/index.js';
-import { originOf } from './bindings.js';
+import { isPerPartition, originOf } from './bindings.js';
 import type { Binding } from './bindings.js';
 import type { MappingRequest } from './compile.js';
 import { droppedKeyWarning } from './keys.js';
 import type { KeyFacts } from './keys.js';
-import { isPerPartition } from './row-mapper.js';
 import type { Timer } from './timer.js';
 
 export function checkCounterTable(target: Target, table: Table): void {
@@ -49,20 +48,52 @@ export function checkManyIntoOne(
 
 /** "Once for each partition" can be kept only while the rows of a source partition go to one target partition. */
 export function checkStaticDeltas({ source, runStart }: MappingRequest, key: Binding[], columns: Binding[]): void {
-  const scatters = key.some((binding) => binding.column.role === 'partition_key' && !isPerPartition(binding));
+  const scatters = key.some((binding) => binding.column.role === 'partition_key' && !isPerPartition(binding, source));
   const delta = columns.find((binding) => {
     const { role, type } = binding.column;
     const adds =
       binding.operation !== 'overwrite' &&
       (type.kind === 'counter' || (type.kind === 'list' && binding.operation !== 'remove'));
-    return role === 'static' && adds && isPerPartition(binding);
+    return role === 'static' && adds && isPerPartition(binding, source);
   });
+  if (!source && delta && key.some(({ column }) => column.role === 'clustering')) {
+    throw new InvalidJobError(
+      delta.path,
+      `the static "${delta.column.name}" is added to once for each partition, but these rows do not come by partition. Write it in a job that gives each partition key once.`,
+    );
+  }
   if (source && runStart === undefined && scatters && delta) {
     const cause = 'is added to once for each partition, but the rows of a source partition go to several';
     throw new InvalidJobError(
       delta.path,
       `the static "${delta.column.name}" ${cause}. Write it in a job of its own that keeps the partitions.`,
     );
+  }
+}
+
+/** A static counter can be made equal only to a value that its whole partition agrees on. */
+export function checkStaticCounters({ source, step }: MappingRequest, key: Binding[], columns: Binding[]): void {
+  const origins = key.filter(({ column }) => column.role === 'partition_key').map(originOf);
+  for (const binding of columns) {
+    const { column, operation, field, path } = binding;
+    if (
+      !source ||
+      step ||
+      !field ||
+      column.role !== 'static' ||
+      column.type.kind !== 'counter' ||
+      operation !== 'overwrite'
+    ) {
+      continue;
+    }
+    const deciding = isPerPartition(binding, source) ? source.partitionKey : source.primaryKey;
+    const dropped = deciding.find((part) => !origins.includes(part) && !source.predicate?.equal.has(part.name));
+    if (dropped) {
+      throw new InvalidJobError(
+        path,
+        `the target's partition key leaves out "${dropped.name}", so many rows would overwrite the static counter "${column.name}". To sum them, use modifier: add.`,
+      );
+    }
   }
 }
 

@@ -7,9 +7,15 @@ import type { RowShape, Step } from '../sources/source.js';
 import type { TableSource } from '../sources/table.js';
 import { Destination } from '../targets/destination.js';
 import type { Slot } from '../targets/mutation.js';
-import { bind, chooseForDelete, chooseForWrite } from './bindings.js';
+import { bind, chooseForDelete, chooseForWrite, isPerPartition } from './bindings.js';
 import type { Binding, Choice } from './bindings.js';
-import { checkCounterTable, checkManyIntoOne, checkPreservable, checkStaticDeltas } from './checks.js';
+import {
+  checkCounterTable,
+  checkManyIntoOne,
+  checkPreservable,
+  checkStaticCounters,
+  checkStaticDeltas,
+} from './checks.js';
 import { checkDelete } from './deletes.js';
 import { timingFields } from './fields.js';
 import type { Listed } from './fields.js';
@@ -60,11 +66,12 @@ export function compileMapping(request: MappingRequest): Mapping {
   const keys =
     step && runStart !== undefined
       ? { unique: false, samePartition: true, dropped: [] }
-      : { ...facts, unique: facts.unique && !request.shared };
+      : { ...facts, unique: facts.unique && !request.shared && !repeatsStatics(columns, facts, source) };
   const destination = destinationOf(request, key, columns, timer);
   if (!deletes) {
     checkManyIntoOne(request, columns, keys, timer);
     checkStaticDeltas(request, key, columns);
+    checkStaticCounters(request, key, columns);
   }
   const protectedFrom = deletes ? undefined : runStart;
   const rowSlot = rowSlotOf(request, destination, columns, timer);
@@ -84,6 +91,13 @@ export function compileMapping(request: MappingRequest): Mapping {
     !keys.unique || columnsOf(table, 'static').some((column) => columns.some((binding) => binding.column === column));
   const mapper = new PageMapper({ step, writing: { rows, destination, source, mayCollide } });
   return { mapper, destination, bindings: [...key, ...columns], keys, inPlace: runStart !== undefined, rowSlot };
+}
+
+/** Whether a static may be written by several pages. */
+function repeatsStatics(columns: Binding[], { samePartition }: KeyFacts, source: TableSource | undefined): boolean {
+  return columns.some(
+    (binding) => binding.column.role === 'static' && !(samePartition && isPerPartition(binding, source)),
+  );
 }
 
 interface Choices {

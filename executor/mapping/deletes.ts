@@ -5,7 +5,7 @@ import type { TableSource } from '../sources/table.js';
 import { matchName } from '../values/index.js';
 import { COLUMNS_PATH, originOf } from './bindings.js';
 import type { Choice } from './bindings.js';
-import { picksRows, refuseKeyChanges } from './in-place.js';
+import { picksRows, refuseChangedCondition, refuseKeyChanges } from './in-place.js';
 
 export interface DeleteJob {
   table: Table;
@@ -35,6 +35,9 @@ export function checkDelete(key: Choice[], cells: Choice[], job: DeleteJob): voi
       (regular ?? cells[0]!).path,
       'cells can be deleted only from single rows. List the whole key.',
     );
+  }
+  if (inPlace && regular) {
+    refuseChangedCondition(cells, source!);
   }
   const finer = isPrefix ? finerChoice(key, job) : undefined;
   if (finer) {

@@ -1,11 +1,20 @@
 import { bufferOf, sliceOf } from '../cassandra/cells.js';
 import type { Slice } from '../cassandra/cells.js';
 import type { Life } from '../cassandra/lives.js';
-import type { Row } from '../sources/source.js';
+import type { Row, TypedField } from '../sources/source.js';
+import type { TableSource } from '../sources/table.js';
 import type { Destination } from '../targets/destination.js';
 import { DEFAULT_TIMING } from '../targets/mutation.js';
 import type { Cell, Slot, Timing } from '../targets/mutation.js';
-import { isCollection, isMultiCell, joinCollection, matchName, splitCollection, splitFields } from '../values/index.js';
+import {
+  conversionFor,
+  isCollection,
+  isMultiCell,
+  joinCollection,
+  matchName,
+  splitCollection,
+  splitFields,
+} from '../values/index.js';
 import type { CollectionType, UdtType } from '../values/index.js';
 import { originOf } from './bindings.js';
 import type { Binding } from './bindings.js';
@@ -30,6 +39,17 @@ export function splitterFor(binding: Binding, destination: Destination): Splitte
     return collectionSplitter(binding, from, destination);
   }
   return from.kind === 'udt' && to.kind === 'udt' ? udtSplitter(binding, from, to, destination) : undefined;
+}
+
+/** The binding that a non-frozen column would have if it took the source column of this name, and of its type, as it is. */
+export function storedBinding(binding: Binding, name: string, { table, selection }: TableSource): Binding | undefined {
+  const column = table.columns.find((candidate) => candidate.name === name);
+  if (!column || !isMultiCell(column.type) || conversionFor(column.type, binding.column.type).kind !== 'same') {
+    return undefined;
+  }
+  const read = selection.reader(column);
+  const field: TypedField = { kind: 'typed', name, type: column.type, column, inputs: [column], reader: () => read };
+  return { ...binding, field, read, convert: (cell) => cell };
 }
 
 function collectionSplitter(

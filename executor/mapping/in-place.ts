@@ -5,7 +5,7 @@ import { InvalidJobError } from '../errors.js';
 import type { Field } from '../sources/source.js';
 import type { TableSource } from '../sources/table.js';
 import { isMultiCell } from '../values/index.js';
-import { originOf } from './bindings.js';
+import { isPerPartition, originOf } from './bindings.js';
 import type { Choice } from './bindings.js';
 import type { Timer } from './timer.js';
 
@@ -29,6 +29,7 @@ export function choicesInPlace(choices: Choice[], job: InPlaceJob): Choice[] {
   const changesNothing = (choice: Choice): boolean =>
     isIdentity(choice) && timer.preservesTtl && timer.timestamps === 'runStart';
   refuseKeyChanges(choices, job.stepped);
+  refuseShift(job.target);
   const written = withoutSharedStatics(
     choices.filter((choice) => !isKey(choice.column) && !changesNothing(choice)),
     job,
@@ -36,6 +37,10 @@ export function choicesInPlace(choices: Choice[], job: InPlaceJob): Choice[] {
   for (const choice of written) {
     refuseUnsafeColumn(choice, job);
     refuseUnmarkedFeedback(choice, written, job);
+  }
+  const changed = written.filter((choice) => !isIdentity(choice) || timer.sinceWritetime);
+  if (written.some(({ column }) => column.role === 'regular')) {
+    refuseChangedCondition(changed, job.source);
   }
   if (written.length === 0 && timer.preservesTtl) {
     job.warn({
@@ -57,6 +62,27 @@ export function refuseKeyChanges(choices: Choice[], stepped: boolean): void {
       changed.path,
       `"${changed.column.name}" is a key column, which a job in place cannot change. ${advice}`,
     );
+  }
+}
+
+function refuseShift({ writetime }: Target): void {
+  const offset = writetime?.preserve ? (writetime.offset ?? 0) : 0;
+  if (offset < 0 || offset > 1) {
+    const cause =
+      offset < 0 ? 'the old cells would beat the new ones' : 'a row that is read twice would be shifted twice';
+    throw new InvalidJobError(
+      'spec.target.writetime.offset',
+      `in place, ${cause}. Remove it, or write to another table.`,
+    );
+  }
+}
+
+/** Each page tests `where` anew, so a partition whose static stops matching would lose its later rows to the job. */
+export function refuseChangedCondition(changed: Choice[], { predicate }: TableSource): void {
+  const tested = changed.find(({ column }) => column.role === 'static' && predicate?.restricted.has(column.name));
+  if (tested) {
+    const cause = 'is changed by the job and tested by source.where, so later rows of its partition would be missed';
+    throw new InvalidJobError(tested.path, `the static "${tested.column.name}" ${cause}. Change it in a second job.`);
   }
 }
 
@@ -112,8 +138,7 @@ function refuseUnsafeColumn(choice: Choice, { target, source, timer }: InPlaceJo
       `before Cassandra 5.0 the age of "${name}" cannot be read. List target.columns without it.`,
     );
   }
-  const origin = originOf(choice);
-  if (column.role === 'static' && origin && origin.role !== 'static' && origin.role !== 'partition_key') {
+  if (column.role === 'static' && !isPerPartition(choice, source)) {
     throw new InvalidJobError(
       path,
       `the static "${name}" cannot take a value that differs from row to row. Use a static or a constant.`,
@@ -126,20 +151,13 @@ function refuseUnsafeColumn(choice: Choice, { target, source, timer }: InPlaceJo
  * output by the run's timestamp, so where that cannot be used no changed column may also be an input.
  */
 function refuseUnmarkedFeedback(choice: Choice, written: Choice[], job: InPlaceJob): void {
-  const { target, timer } = job;
+  const { timer } = job;
   const { column } = choice;
   const reads = (field: Field | undefined): boolean =>
-    field !== undefined && (field.kind === 'loose' || field.inputs.includes(column));
+    field !== undefined && (field.kind === 'loose' || field.inputs.some(({ name }) => name === column.name));
   // A column that keeps its value changes only for a field that may be made of its TTL or writetime.
   const seesChange = (field: Field | undefined): boolean =>
     reads(field) && (!isIdentity(choice) || field!.kind === 'loose' || field!.column === undefined);
-  const { writetime } = target;
-  if (writetime?.preserve && writetime.offset) {
-    throw new InvalidJobError(
-      'spec.target.writetime.offset',
-      `in place, a row that is read twice would be shifted twice. Write to another table.`,
-    );
-  }
   const readers = timer.fields.some(seesChange) ? written : written.filter(({ field }) => seesChange(field));
   const cause = readers.length > 0 && column.type.kind !== 'counter' && whyUnmarked(column, readers, job);
   if (cause) {

@@ -8,7 +8,7 @@ import type { Binding, Choice } from './bindings.js';
 
 /** How the target's key stands to the source's. */
 export interface KeyFacts {
-  /** No two source rows can meet in one target row. */
+  /** No two source rows can meet in one target row, nor in one static. */
   unique: boolean;
   /** A target partition is a source partition, byte for byte. */
   samePartition: boolean;

@@ -3,11 +3,10 @@ import type { Slice } from '../cassandra/cells.js';
 import { spanOf } from '../cassandra/lives.js';
 import type { Life } from '../cassandra/lives.js';
 import type { Row } from '../sources/source.js';
-import type { TableSource } from '../sources/table.js';
 import { newMutation } from '../targets/mutation.js';
 import type { Cell, Mutation, Slot } from '../targets/mutation.js';
 import { ValueError } from '../values/index.js';
-import { originOf } from './bindings.js';
+import { isPerPartition, originOf } from './bindings.js';
 import type { Binding } from './bindings.js';
 import { CellMaker, inColumn } from './cell-maker.js';
 import type { CellRules } from './cell-maker.js';
@@ -16,7 +15,6 @@ import type { RowLives } from './source-lives.js';
 const LONGEST_KEY_BYTES = 65_535;
 
 export interface RowRules extends CellRules {
-  source: TableSource | undefined;
   key: Binding[];
   columns: Binding[];
   /** What is done to the row itself, besides its cells: marking it, or deleting it. */
@@ -39,11 +37,15 @@ export class RowMapper {
   private readonly staticOrigins: number[];
 
   constructor(private readonly rules: RowRules) {
-    const { columns, key, rowSlot, lives, destination } = rules;
+    const { columns, key, rowSlot, lives, destination, source } = rules;
     const makers = columns.map((binding) => new CellMaker(binding, rules));
     this.statics = makers.filter(({ binding }) => binding.column.role === 'static');
     this.regular = destination.options.conditional ? makers : makers.filter((maker) => !this.statics.includes(maker));
-    this.oncePerPartition = new Set(this.statics.filter(({ binding }) => isPerPartition(binding)));
+    // Rows that are no table's and give only a partition key each stand for a partition, and each adds.
+    const addsByRow = (binding: Binding): boolean => !source && binding.operation !== 'overwrite';
+    this.oncePerPartition = new Set(
+      this.statics.filter(({ binding }) => isPerPartition(binding, source) && !addsByRow(binding)),
+    );
     this.writesRows = rowSlot !== undefined || this.regular.length > 0;
     const origins = [...key, ...this.regular.map(({ binding }) => binding)].map(originOf);
     this.staticOrigins = origins.flatMap((origin) =>
@@ -143,10 +145,4 @@ export class RowMapper {
     }
     return key;
   }
-}
-
-/** Whether every row of a source partition gives this binding the same value. */
-export function isPerPartition(binding: Binding): boolean {
-  const role = originOf(binding)?.role;
-  return binding.field === undefined || role === 'static' || role === 'partition_key';
 }

@@ -10,6 +10,7 @@ import { ValueError } from '../values/index.js';
 import { ttlReader, writetimeReader } from './timing-readers.js';
 
 const DAY_MS = 86_400_000;
+const MINUTE_MS = 60_000;
 /** Below this, a count of microseconds is a time before 1974, and so most likely seconds or milliseconds. */
 const SMALLEST_LIKELY_WRITETIME = 10n ** 14n;
 
@@ -38,7 +39,7 @@ export class Timer {
   private readonly offset: bigint;
   private readonly givenTtl: (row: Row) => number | undefined;
   private readonly givenWritetime: (row: Row) => bigint | undefined;
-  private readonly tomorrow = BigInt(Date.now() + DAY_MS) * 1000n;
+  private readonly warned = new Set<string>();
   private last = DEFAULT_TIMING;
 
   constructor(private readonly options: TimerOptions) {
@@ -48,12 +49,12 @@ export class Timer {
     this.preservesTtl = ttl ? ttl.preserve === true : inPlace && !deletes;
     this.sinceWritetime = ttl?.since !== undefined;
     this.bindsTtl = ttl !== undefined || this.preservesTtl;
-    const keepsAge = inPlace && this.sinceWritetime && !writetime;
-    this.preservesWritetime = writetime?.preserve === true || keepsAge;
+    this.preservesWritetime = writetime ? writetime.preserve === true : inPlace && this.sinceWritetime;
     // At an equal timestamp the old cell might win.
-    this.offset = BigInt(writetime?.offset ?? (keepsAge ? 1 : 0));
+    const step = inPlace && this.preservesWritetime && !deletes ? 1 : 0;
+    this.offset = BigInt(writetime?.offset || step);
     this.perCell = this.preservesTtl || this.sinceWritetime || this.preservesWritetime;
-    this.timestamps = writetime || keepsAge ? 'given' : inPlace ? 'runStart' : 'fresh';
+    this.timestamps = writetime || this.preservesWritetime ? 'given' : inPlace ? 'runStart' : 'fresh';
     this.fields = [options.fields.ttl, options.fields.writetime].filter((field) => field !== undefined);
     this.givenTtl = this.ttlSource();
     this.givenWritetime = this.writetimeSource();
@@ -81,9 +82,28 @@ export class Timer {
     return this.last;
   }
 
-  /** Throws for a writetime that no age can be counted from. */
-  checkAge(writetime: bigint): void {
-    if (writetime < SMALLEST_LIKELY_WRITETIME || writetime > this.tomorrow) {
+  /** For a cell that a job in place leaves to the application. One from the future is most likely not its work. */
+  checkNewer(row: Row, writetime: bigint): void {
+    if (this.sinceWritetime) {
+      this.checkAge(writetime);
+    }
+    if (this.timestamps === 'runStart' && writetime > BigInt(row.page.readAt + 5 * MINUTE_MS) * 1000n) {
+      this.warnOnce(
+        'CellsFromTheFuture',
+        'Some cells have a writetime in the future, and stay as they are. Only a later target.writetime can change them.',
+      );
+    }
+  }
+
+  private warnOnce(reason: string, message: string): void {
+    if (!this.warned.has(reason)) {
+      this.warned.add(reason);
+      this.options.warn({ reason, message });
+    }
+  }
+
+  private checkAge(writetime: bigint): void {
+    if (writetime < SMALLEST_LIKELY_WRITETIME || writetime > tomorrow()) {
       throw new ValueError(
         'a cell has a writetime that cannot be a time in microseconds, so ttl.since cannot count from it',
       );
@@ -125,10 +145,16 @@ export class Timer {
   }
 
   private writetimeSource(): (row: Row) => bigint | undefined {
-    const { target, fields } = this.options;
+    const { target, fields, deletes } = this.options;
     if (fields.writetime) {
       const read = writetimeReader(fields.writetime);
-      return (row) => this.checkedWritetime(read(row));
+      return (row) => {
+        const given = read(row);
+        if (given === undefined && deletes) {
+          throw new ValueError('the writetime is null, and without one the delete would take every cell');
+        }
+        return this.checkedWritetime(given);
+      };
     }
     const given = target.writetime?.value === undefined ? undefined : parseWritetime(target.writetime.value);
     const constant = atPlanTime('spec.target.writetime', () => this.checkedWritetime(given));
@@ -167,14 +193,18 @@ export class Timer {
     if (timestamp < SMALLEST_LIKELY_WRITETIME) {
       const message =
         'A writetime looks like seconds or milliseconds. It counts microseconds, so any ordinary write or delete will beat these cells.';
-      this.options.warn({ reason: 'WritetimeLooksWrong', message });
-    } else if (timestamp > this.tomorrow) {
+      this.warnOnce('WritetimeLooksWrong', message);
+    } else if (timestamp > tomorrow()) {
       const message =
         'A writetime is more than a day in the future. Until then no ordinary write or delete can change these cells.';
-      this.options.warn({ reason: 'WritetimeInFuture', message });
+      this.warnOnce('WritetimeInFuture', message);
     }
     return timestamp;
   }
+}
+
+function tomorrow(): bigint {
+  return BigInt(Date.now() + DAY_MS) * 1000n;
 }
 
 function atPlanTime<Result>(path: string, compute: () => Result): Result {
