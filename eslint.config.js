@@ -2,7 +2,7 @@ import eslint from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
 
-const source = ['api', 'operator', 'executor', 'cli', 'scripts', 'bench', 'test/sandbox'].map(
+const source = ['api', 'operator', 'executor', 'cli', 'library', 'scripts', 'bench', 'test/sandbox'].map(
   (dir) => `${dir}/**/*.ts`,
 );
 
@@ -30,7 +30,8 @@ export default defineConfig(
     },
   },
   { rules: { curly: 'error', eqeqeq: 'error' } },
-  mayNotImport('api', ['operator', 'executor', 'cli', 'test']),
-  mayNotImport('operator', ['executor', 'cli', 'test']),
-  mayNotImport('executor', ['operator', 'cli', 'test']),
+  mayNotImport('api', ['operator', 'executor', 'cli', 'library', 'test']),
+  mayNotImport('operator', ['executor', 'cli', 'library', 'test']),
+  mayNotImport('executor', ['operator', 'cli', 'library', 'test']),
+  mayNotImport('library', ['operator', 'test']),
 );

@@ -21,6 +21,17 @@ export class InvalidJobError extends JobError {
   }
 }
 
+/** A keyspace or table that does not exist, or not yet. */
+export class UnknownNameError extends InvalidJobError {
+  constructor(
+    path: string,
+    detail: string,
+    readonly unknown: string,
+  ) {
+    super(path, detail);
+  }
+}
+
 /** Unwinds work that was told to stop. It is no failure. */
 export class StoppedError extends Error {}
 

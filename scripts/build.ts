@@ -1,17 +1,16 @@
 import { rm } from 'node:fs/promises';
-import { existsSync } from 'node:fs';
 import { build } from 'esbuild';
+import type { BuildOptions } from 'esbuild';
+import { emitDeclarations } from './declarations.js';
 
 const programs = { cassjob: 'cli/main.ts', operator: 'operator/main.ts', executor: 'executor/main.ts' };
+const library = 'library/index.ts';
 
 // Bundled CommonJS packages call require() for Node's own modules, which an ES module does not have.
 const banner = `import { createRequire as createBundleRequire } from 'node:module';
 const require = createBundleRequire(import.meta.url);`;
 
-await rm('dist', { recursive: true, force: true });
-await build({
-  entryPoints: Object.fromEntries(Object.entries(programs).filter(([, path]) => existsSync(path))),
-  outdir: 'dist',
+const common = {
   bundle: true,
   splitting: true,
   platform: 'node',
@@ -21,4 +20,17 @@ await build({
   // Optional peers of cassandra-driver and ws, which load them inside a try block.
   external: ['kerberos', 'bufferutil', 'utf-8-validate'],
   logLevel: 'warning',
-});
+} satisfies BuildOptions;
+
+await rm('dist', { recursive: true, force: true });
+await Promise.all([
+  build({ ...common, entryPoints: programs, outdir: 'dist' }),
+  // The library lends out a driver client, which must know its caller's Uuid and Long as its own.
+  build({
+    ...common,
+    entryPoints: [library],
+    outdir: 'dist/library',
+    external: [...common.external, 'cassandra-driver'],
+  }),
+]);
+emitDeclarations(library, 'dist/types');

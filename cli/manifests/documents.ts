@@ -15,7 +15,12 @@ export interface Manifest {
 }
 
 export async function readManifests(file: string): Promise<Manifest[]> {
-  const parsed = parseAsKubectl(await readText(file));
+  return parseManifests(await readText(file), file);
+}
+
+/** `file` names the text in messages. */
+export function parseManifests(text: string, file: string): Manifest[] {
+  const parsed = parseAsKubectl(text);
   return parsed.documents.flatMap((document) => {
     const [error] = [...document.errors, ...document.warnings];
     if (error) {

@@ -8,13 +8,14 @@ import { readManifests } from './documents.js';
 import type { Manifest } from './documents.js';
 import { withHosts } from './hosts.js';
 import type { HostOptions } from './hosts.js';
-import { checkReference, referencesAmong } from './references.js';
+import { checkReferences, referencesAmong } from './references.js';
 
 const MOST_PROBLEMS = 20;
 
 export interface LoadedJob {
   kind: 'CassandraJob' | 'CassandraCronJob';
   name: string;
+  namespace: string | undefined;
   /** Only a CassandraJob's is a JobSpec. */
   spec: JobSpec;
   references: References;
@@ -28,12 +29,12 @@ export async function loadJobs(files: string[], hosts: HostOptions = {}): Promis
   for (const file of files) {
     manifests.push(...(await readManifests(file)));
   }
-  for (const manifest of manifests) {
-    const { kind } = manifest.content;
-    if (kind === 'Secret' || kind === 'ConfigMap') {
-      checkReference(manifest, kind);
-    }
-  }
+  return jobsAmong(manifests, files.join(', '), hosts);
+}
+
+/** `origin` says where the manifests come from. */
+export function jobsAmong(manifests: Manifest[], origin: string, hosts: HostOptions = {}): LoadedJob[] {
+  checkReferences(manifests);
   const ours = manifests.filter(isOurs).map((manifest) => redirect(manifest, hosts));
   const lines = ours.flatMap((manifest, index) =>
     problemsOf(manifest, ours.slice(0, index)).map(
@@ -46,7 +47,7 @@ export async function loadJobs(files: string[], hosts: HostOptions = {}): Promis
   }
   if (ours.length === 0) {
     throw new CommandError(
-      `${files.join(', ')}: there is no CassandraJob here. One has apiVersion: cassjob.dev/v1 and kind: CassandraJob.`,
+      `${origin}: there is no CassandraJob here. One has apiVersion: cassjob.dev/v1 and kind: CassandraJob.`,
     );
   }
   return ours.map((manifest) => toJob(manifest, manifests));
@@ -113,6 +114,7 @@ function toJob(manifest: Manifest, all: Manifest[]): LoadedJob {
   return {
     kind: manifest.content.kind as LoadedJob['kind'],
     name: metadata.name,
+    namespace: metadata.namespace,
     spec,
     references: referencesAmong(all, metadata.namespace),
     locate: (message) => `${manifest.locate(/^[\w.[\]]+(?=:)/.exec(message)?.[0] ?? '')}: ${message}`,

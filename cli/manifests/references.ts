@@ -24,7 +24,16 @@ export function referencesAmong(manifests: Manifest[], namespace: string | undef
 }
 
 /** Refuses what the API server would, since a password that YAML has turned into a number is no longer the same. */
-export function checkReference(manifest: Manifest, kind: Reference['kind']): void {
+export function checkReferences(manifests: Manifest[]): void {
+  for (const manifest of manifests) {
+    const { kind } = manifest.content;
+    if (kind === 'Secret' || kind === 'ConfigMap') {
+      checkReference(manifest, kind);
+    }
+  }
+}
+
+function checkReference(manifest: Manifest, kind: Reference['kind']): void {
   for (const [form, section] of Object.entries(SECTIONS[kind])) {
     for (const [key, value] of entriesOf(manifest, section)) {
       const path = `${section}.${key}`;

@@ -1,3 +1,4 @@
+import type { Host } from 'cassandra-driver';
 import { JobError } from '../errors.js';
 import { pause } from '../pause.js';
 import { RequestError, toRequestError } from './request-error.js';
@@ -8,10 +9,15 @@ import type { Session } from './session.js';
 
 const POLL_MS = 100;
 const PATIENCE_MS = 120_000;
+/** With no connection to another datacenter, a host there that is down looks like one that is slow. */
+const REMOTE_PATIENCE_MS = 10_000;
 /** A schema change or a TRUNCATE may outlast the timeout of a read or write. */
 const STATEMENT_TIMEOUT_MS = 120_000;
 
 type VersionRow = Record<'host_id' | 'schema_version', { toString(): string } | null>;
+
+/** The hosts of other datacenters that have been waited for in vain. */
+const laggards = new WeakSet<Host>();
 
 interface RunOptions {
   consistency?: number;
@@ -44,8 +50,15 @@ export async function runOnce(
 }
 
 export async function awaitAgreement(session: Session, caller: Caller): Promise<void> {
-  for (let waited = 0; waited < PATIENCE_MS; waited += POLL_MS) {
-    if ((await schemaVersions(session, caller)).size === 1) {
+  const start = performance.now();
+  for (let waited = 0; waited < PATIENCE_MS; waited = performance.now() - start) {
+    const reports = await schemaReports(session, caller);
+    const local = new Set(
+      reports.flatMap(({ host, version }) => (host.datacenter === session.datacenter ? [version] : [])),
+    );
+    const behind = reports.filter(({ host, version }) => !local.has(version) && !laggards.has(host));
+    if (local.size === 1 && (behind.length === 0 || waited > REMOTE_PATIENCE_MS)) {
+      behind.forEach(({ host }) => laggards.add(host));
       return;
     }
     await pause(POLL_MS, caller.signal);
@@ -58,24 +71,19 @@ export async function awaitAgreement(session: Session, caller: Caller): Promise<
 }
 
 /** What each host that is up says of itself and of the others that are up. */
-async function schemaVersions(session: Session, caller: Caller): Promise<Set<string | undefined>> {
-  const up = new Set(
-    session.client.hosts
-      .values()
-      .filter((host) => host.isUp())
-      .map(hostId),
-  );
-  const versions = new Set<string | undefined>();
+async function schemaReports(session: Session, caller: Caller): Promise<{ host: Host; version?: string }[]> {
+  const up = session.client.hosts.values().filter((host) => host.isUp());
+  const rows: VersionRow[] = [];
   // A few witnesses suffice: gossip tells each of them about all the others.
   for (const host of session.localHosts.filter((local) => local.isUp()).slice(0, 3)) {
     for (const table of ['system.local', 'system.peers']) {
-      const rows = await session.query<VersionRow>(`SELECT host_id, schema_version FROM ${table}`, [], caller, {
-        host,
-      });
-      rows
-        .filter((row) => up.has(row.host_id?.toString() ?? ''))
-        .forEach((row) => versions.add(row.schema_version?.toString()));
+      const cql = `SELECT host_id, schema_version FROM ${table}`;
+      rows.push(...(await session.query<VersionRow>(cql, [], caller, { host })));
     }
   }
-  return versions;
+  const byId = new Map(up.map((host) => [hostId(host), host]));
+  return rows.flatMap((row) => {
+    const host = byId.get(row.host_id?.toString() ?? '');
+    return host ? { host, version: row.schema_version?.toString() } : [];
+  });
 }

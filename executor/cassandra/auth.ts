@@ -45,5 +45,35 @@ async function pluginProvider(plugin: Plugin, path: string, references: Referenc
       'its default export must return an AuthProvider: an object with newAuthenticator(endpoint, name).',
     );
   }
-  return provider as auth.AuthProvider;
+  return guarded(provider as auth.AuthProvider, path);
+}
+
+type Step = (error: unknown, token?: unknown) => void;
+
+/** The driver would let a plugin's exception end the process, and would pass on a message that may hold a password. */
+function guarded(provider: auth.AuthProvider, path: string): auth.AuthProvider {
+  function attempt(done: Step, action: (callback: Step) => unknown): void {
+    const fail = (error: unknown): void =>
+      done(new InvalidJobError(path, `its authenticator ${describePluginError(error)}.`));
+    const callback = (error: unknown, token: unknown): void => (error ? fail(error) : done(null, token));
+    new Promise((resolve) => resolve(action(callback))).catch(fail);
+  }
+  return {
+    newAuthenticator(endpoint, name) {
+      let inner: auth.Authenticator;
+      return {
+        initialResponse: (done) =>
+          attempt(done as Step, (callback) =>
+            (inner = provider.newAuthenticator(endpoint, name)).initialResponse(callback),
+          ),
+        evaluateChallenge: (challenge, done) =>
+          attempt(done as Step, (callback) => inner.evaluateChallenge(challenge, callback)),
+        onAuthenticationSuccess: (token) =>
+          attempt(
+            () => {},
+            () => inner.onAuthenticationSuccess(token),
+          ),
+      };
+    },
+  };
 }

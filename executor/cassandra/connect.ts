@@ -13,6 +13,8 @@ import { tlsOptions } from './tls.js';
 
 const DEFAULT_PORT = 9042;
 const DEFAULT_RETRIES = 10;
+/** A busy server can take seconds over a TLS handshake. */
+const CONNECT_TIMEOUT_MS = 15_000;
 
 /** `path` is where the connection stands in the manifest. */
 export async function connect(connection: Connection, path: string, references: References): Promise<Session> {
@@ -41,8 +43,12 @@ async function clientOptions(connection: Connection, path: string, references: R
       maxVersion: PROTOCOL_VERSION,
       maxSchemaAgreementWaitSeconds: 1,
     },
-    // By default the driver keeps a stalled connection until 64 of its own requests have timed out on it.
-    socketOptions: { readTimeout: toMilliseconds(requestTimeout ?? '30s'), defunctReadTimeoutThreshold: 0 },
+    socketOptions: {
+      connectTimeout: CONNECT_TIMEOUT_MS,
+      readTimeout: toMilliseconds(requestTimeout ?? '30s'),
+      // By default the driver keeps a stalled connection until 64 of its own requests have timed out on it.
+      defunctReadTimeoutThreshold: 0,
+    },
     queryOptions: { consistency: CONSISTENCY_CODES.LOCAL_QUORUM },
     policies: {
       reconnection: new driver.policies.reconnection.ExponentialReconnectionPolicy(shortest, longest),
@@ -99,11 +105,17 @@ function explain(error: unknown, connection: Connection, path: string): JobError
       ? Object.values((error.innerErrors ?? {}) as Record<string, unknown>)
       : [];
   const cause = messageOf(causes[0] ?? error).trim();
+  const pluginFailure = causes.find((inner) => inner instanceof JobError);
+  if (pluginFailure) {
+    return pluginFailure;
+  }
   const refusal = causes.find((inner) => inner instanceof driver.errors.AuthenticationError);
   // A server that cannot read its own roles just now refuses a right password too.
   if (refusal && !/unable to perform|cannot achieve|timed out/i.test(messageOf(refusal))) {
+    // It quotes the user name, which is the password if the Secret's keys are mixed up.
+    const reason = messageOf(refusal).replace(/(?<=username ).*(?=and\/or password)/s, '');
     const advice = connection.auth
-      ? `Cassandra refused the login: ${messageOf(refusal)}. Check the user name and password, and that neither ends in a line break.`
+      ? `Cassandra refused the login: ${reason}. Check the user name and password, and that neither ends in a line break.`
       : 'is required: Cassandra asks for a login. Put username and password in a Secret, and give its secretName.';
     return new InvalidJobError(`${path}.auth`, advice);
   }

@@ -1,6 +1,6 @@
 import type { TableIdentity } from '../../api/shard.js';
 import { suggest } from '../../api/suggest.js';
-import { InvalidJobError, JobError } from '../errors.js';
+import { JobError, UnknownNameError } from '../errors.js';
 import { parseType } from '../values/index.js';
 import type { FindUdt } from '../values/index.js';
 import type { Caller } from './retry.js';
@@ -52,7 +52,7 @@ export async function readKeyspace(session: Session, wanted: string, path: strin
   const name = findName(wanted, names);
   if (name === undefined) {
     const candidates = names.filter((candidate) => !/^system(_|$)/.test(candidate));
-    throw new InvalidJobError(path, `there is no keyspace "${wanted}". ${suggest(wanted, candidates)}`);
+    throw new UnknownNameError(path, `there is no keyspace "${wanted}". ${suggest(wanted, candidates)}`, wanted);
   }
   const [tables, views, columns, types] = await Promise.all([
     session.query<TableRow>(TABLES, [name], caller),
@@ -90,7 +90,7 @@ export function requireTable(keyspace: Keyspace, name: string, path: string, adv
       name,
       keyspace.tables.map((known) => known.name),
     );
-    throw new InvalidJobError(path, `keyspace ${keyspace.name} has no table "${name}". ${suggestion}${advice}`);
+    throw new UnknownNameError(path, `keyspace ${keyspace.name} has no table "${name}". ${suggestion}${advice}`, name);
   }
   return table;
 }

@@ -11,6 +11,8 @@ interface Entry {
   closer?: NodeJS.Timeout;
 }
 
+export type OpenSessions = Map<string, Entry>;
+
 export interface Loan {
   session: Session;
   release(): void;
@@ -18,12 +20,15 @@ export interface Loan {
 
 /** Shares one session among all who name the same connection, and closes it `keepAlive` after the last has done. */
 export class SessionPool {
-  private readonly entries = new Map<string, Entry>();
-
-  constructor(readonly references: References) {}
+  /** Pools may share their entries, if `keyOf` tells apart connections whose references differ. */
+  constructor(
+    readonly references: References,
+    private readonly entries: OpenSessions = new Map(),
+    private readonly keyOf: (connection: Connection) => string = digestOf,
+  ) {}
 
   async borrow(connection: Connection, path: string): Promise<Loan> {
-    const key = digestOf(connection);
+    const key = this.keyOf(connection);
     const entry = this.entries.get(key) ?? { session: connect(connection, path, this.references), users: 0 };
     this.entries.set(key, entry);
     clearTimeout(entry.closer);
@@ -32,7 +37,9 @@ export class SessionPool {
     try {
       session = await entry.session;
     } catch (error) {
-      this.entries.delete(key);
+      if (this.entries.get(key) === entry) {
+        this.entries.delete(key);
+      }
       throw error;
     }
     const close = (): void => {

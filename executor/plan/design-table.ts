@@ -6,7 +6,7 @@ import type { Column, Table } from '../cassandra/table.js';
 import { InvalidJobError } from '../errors.js';
 import { timingFields, unlistedFields } from '../mapping/fields.js';
 import type { Listed } from '../mapping/fields.js';
-import type { RowShape } from '../sources/source.js';
+import type { Field, RowShape } from '../sources/source.js';
 import { freeze, inferType, isCollection, matchName, parseType, ValueError } from '../values/index.js';
 import type { CqlType } from '../values/index.js';
 
@@ -25,6 +25,8 @@ interface Draft {
   name: string;
   type: CqlType;
   origin: Column | undefined;
+  /** Where the manifest gives its type, if it does. */
+  typePath: string | undefined;
 }
 
 interface Key {
@@ -51,6 +53,13 @@ export function designTable(design: Design): Table {
   const others = drafts.filter((draft) => !key.includes(draft));
   // A counter can live only beside other counters.
   const keepsCounters = others.every(({ type }) => type.kind === 'counter');
+  const counter = drafts.find((draft) => draft.typePath && draft.type.kind === 'counter');
+  if (counter && (!keepsCounters || key.includes(counter))) {
+    throw new InvalidJobError(
+      counter.typePath!,
+      'a counter cannot be in the key, or beside other columns. Use bigint.',
+    );
+  }
   const columns: Column[] = [
     ...partition.map((draft) => toColumn(draft, 'partition_key', false)),
     ...clustering.map(({ draft, descending }) => ({ ...toColumn(draft, 'clustering', false), descending })),
@@ -77,7 +86,7 @@ function toColumn({ name, type }: Draft, role: Column['role'], keepsCounter: boo
   return isKey(column) ? { ...column, type: freeze(column.type) } : column;
 }
 
-function draftsOf({ target, keyspace, shape, listed }: Design): Draft[] {
+function draftsOf({ target, keyspace, shape, listed, source }: Design): Draft[] {
   if (!target.columns && (shape.open || shape.positional)) {
     throw new InvalidJobError(
       'spec.target.columns',
@@ -112,9 +121,40 @@ function draftsOf({ target, keyspace, shape, listed }: Design): Draft[] {
   }
   return entries.map((entry) => ({
     name: entry.spec.name,
-    type: typeOf(entry, keyspace),
-    origin: entry.field?.kind === 'typed' ? entry.field.column : undefined,
+    type: asKnownIn(keyspace, typeOf(entry, keyspace)),
+    origin: originOf(entry.field, source),
+    typePath: entry.spec.type === undefined ? undefined : `${entry.path}.type`,
   }));
+}
+
+/** A plugin's field stands for the source column of its name, though its value may vary where that one's cannot. */
+function originOf(field: Field | undefined, source: Table | undefined): Column | undefined {
+  if (field?.kind !== 'loose') {
+    return field?.column;
+  }
+  const key = source?.columns.filter(isKey) ?? [];
+  return key.find(({ name }) => matchName(field.name, [name]).kind === 'found');
+}
+
+/** A user-defined type that the keyspace already has is the one that the new table will get. */
+function asKnownIn(keyspace: Keyspace, type: CqlType): CqlType {
+  const inner = (part: CqlType): CqlType => asKnownIn(keyspace, part);
+  switch (type.kind) {
+    case 'list':
+    case 'set':
+    case 'vector':
+      return { ...type, element: inner(type.element) };
+    case 'map':
+      return { ...type, key: inner(type.key), value: inner(type.value) };
+    case 'tuple':
+      return { ...type, elements: type.elements.map(inner) };
+    case 'udt': {
+      const fields = type.fields.map((field) => ({ ...field, type: inner(field.type) }));
+      return { ...type, fields: keyspace.findUdt(type.name)?.fields ?? fields };
+    }
+    default:
+      return type;
+  }
 }
 
 function typeOf({ spec, path, field }: Listed, keyspace: Keyspace): CqlType {

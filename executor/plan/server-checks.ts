@@ -43,7 +43,7 @@ export function usualForms({ destination, rowSlot }: Mapping): Form[] {
   return [...new Set([...rowSlots, ...statics].map((slot) => builder.formFor(slot, isStatic(slot))))];
 }
 
-async function checkSource(spec: JobSpec, source: TableSource): Promise<void> {
+export async function checkSource(spec: JobSpec, source: TableSource): Promise<void> {
   const { cluster, table, namesPartitions } = source;
   if (namesPartitions && spec.source.sample) {
     throw new InvalidJobError(

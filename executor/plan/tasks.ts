@@ -8,7 +8,7 @@ import { findTable, readKeyspace, requireTable } from '../cassandra/schema.js';
 import type { Keyspace } from '../cassandra/schema.js';
 import { displayName } from '../cassandra/table.js';
 import type { Table } from '../cassandra/table.js';
-import { InvalidJobError } from '../errors.js';
+import { InvalidJobError, UnknownNameError } from '../errors.js';
 import { compileMapping } from '../mapping/compile.js';
 import type { Mapping } from '../mapping/compile.js';
 import { listedColumns, timingFields } from '../mapping/fields.js';
@@ -81,7 +81,23 @@ export async function compileTasks(request: TaskRequest): Promise<Task[]> {
     const mapper = written?.mapping.mapper ?? new PageMapper({ step });
     tasks.push({ source, table, cluster, mapper, mapping: undefined, creates: false, sameReplicas: false, ...written });
   }
+  if (target?.table === undefined) {
+    refuseNamesakes(tasks);
+  }
   return tasks;
+}
+
+/** Names match without regard to case, which must not merge two tables that differ only so. */
+function refuseNamesakes(tasks: Task[]): void {
+  const sources = new Map<Table, string>();
+  for (const { source, mapping } of tasks.filter((task) => task.mapping)) {
+    const { table } = mapping!.destination;
+    if (sources.has(table)) {
+      const clash = `${sources.get(table)} and ${source.name} would both go to ${displayName(table)}`;
+      throw new InvalidJobError('spec.source.tables', `${clash}. Create a table of the exact name for each.`);
+    }
+    sources.set(table, source.name);
+  }
 }
 
 /** Changes when a column that the task reads or writes does. */
@@ -119,7 +135,10 @@ function sourceTables({ spec, planned }: TaskRequest, keyspace: Keyspace): Table
         )
       : tables.map((name, index) => requireTable(keyspace, name, `spec.source.tables[${index}]`));
   const repeated = found.find((candidate, index) => found.indexOf(candidate) !== index);
-  if (repeated || found.length === 0 || found.length > LIMITS.tables) {
+  if (found.length === 0) {
+    throw new UnknownNameError('spec.source.tables', `keyspace ${keyspace.name} has no tables. Name another.`, '*');
+  }
+  if (repeated || found.length > LIMITS.tables) {
     const count = `keyspace ${keyspace.name} has ${found.length} tables, and a job takes from 1 to ${LIMITS.tables}.`;
     throw new InvalidJobError(
       'spec.source.tables',
@@ -159,8 +178,8 @@ function writtenTask(
   sourceCount: number,
 ): { mapping: Mapping; creates: boolean; sameReplicas: boolean } {
   const cluster = clusters.target!;
-  const creates = target.create !== undefined && !findTable(keyspace, name);
-  const table = creates
+  const isMissing = target.create !== undefined && !findTable(keyspace, name);
+  const table = isMissing
     ? designTable({ target, keyspace, name, shape, listed, source: source?.table })
     : requireTable(
         keyspace,
@@ -168,6 +187,11 @@ function writtenTask(
         'spec.target.table',
         spec.action === 'delete' ? '' : ' To have it made, add target.create: {}.',
       );
+  const creates = table.id === '';
+  if (isMissing && target.table !== undefined) {
+    // Of several sources, the others must fit the table that the first one makes.
+    keyspace.tables.push(table);
+  }
   const sameReplicas =
     source !== undefined &&
     isSameCluster(source.cluster.session, cluster.session) &&

@@ -1,5 +1,6 @@
 import { InvalidJobError } from '../errors.js';
 import { camelCase, matchName } from '../values/index.js';
+import { constructorParameters } from './parameters.js';
 import type { PluginRow } from './types.js';
 
 export type RowClass = new (...fields: unknown[]) => object;
@@ -50,21 +51,4 @@ function membersOf(instance: object): string[] {
     Object.getOwnPropertyNames(level).forEach((name) => members.add(name));
   }
   return [...members];
-}
-
-/** JavaScript shows parameter names only in a function's source. A destructured row counts as one. */
-function constructorParameters(Row: RowClass): string[] {
-  const source = Row.toString().replace(/\/\*.*?\*\/|\/\/[^\n]*/gs, '');
-  const list = (source.startsWith('class') ? /\bconstructor\s*\(([^)]*)\)/ : /\(([^)]*)\)/).exec(source)?.[1];
-  if (list === undefined) {
-    const parent = Object.getPrototypeOf(Row) as RowClass;
-    return parent === Function.prototype ? [] : constructorParameters(parent);
-  }
-  if (list.trim().startsWith('{')) {
-    return ['{}'];
-  }
-  return list
-    .split(',')
-    .map((parameter) => parameter.replace(/=.*/s, '').trim())
-    .filter((name) => name !== '');
 }

@@ -8,7 +8,7 @@ import { instanceMaker } from './instances.js';
 import type { RowClass } from './instances.js';
 import { describePluginError } from './module.js';
 import type { LoadedModule } from './module.js';
-import type { PluginRow, Transform, TransformContext } from './types.js';
+import type { PluginOptions, PluginRow, Transform, TransformContext } from './types.js';
 
 export const TRANSFORM_PATH = 'spec.transform.plugin';
 
@@ -21,10 +21,11 @@ export class PluginTransform {
   private readonly readRow: (row: Row) => PluginRow;
   private readonly wrap: (row: PluginRow) => object;
   private readonly transform: Transform<object>;
+  private readonly options: PluginOptions;
 
   constructor(
     { exports }: LoadedModule,
-    private readonly plugin: Plugin,
+    plugin: Plugin,
     private readonly input: RowShape,
     private readonly context: TransformContext,
   ) {
@@ -39,6 +40,8 @@ export class PluginTransform {
     this.readRow = records.read;
     this.wrap = rowClass ? instanceMaker(rowClass as RowClass, records.names, TRANSFORM_PATH) : (row) => row;
     this.transform = exports.default as Transform<object>;
+    // A copy, so that the module cannot change the job's spec.
+    this.options = structuredClone(plugin.options ?? {});
     const open = { declare: (name: string) => this.declare(name), refuseOthers: () => (this.refusesOthers = true) };
     this.shape = { fields: [], ordered: true, open };
   }
@@ -57,7 +60,7 @@ export class PluginTransform {
 
   private async apply(page: Page, index: number): Promise<Row[]> {
     const row = this.wrap(this.readRow({ page, index, record: page.records?.[index] }));
-    const result: unknown = await this.transform(row, this.plugin.options ?? {}, this.context);
+    const result: unknown = await this.transform(row, this.options, this.context);
     if (result === undefined || result === null) {
       return [];
     }

@@ -1,0 +1,54 @@
+import { CommandError } from '../cli/exit.js';
+import { parseManifests } from '../cli/manifests/documents.js';
+import type { Manifest } from '../cli/manifests/documents.js';
+import { asApplied } from '../cli/manifests/kubectl-yaml.js';
+import type { Documents } from './types.js';
+
+const DEEPEST = 100;
+
+/** Objects come out as kubectl would send them, so that a job does here what it does in a cluster. */
+export function manifestsOf(documents: Documents | undefined, name: string): Manifest[] {
+  if (typeof documents === 'string') {
+    return parseManifests(documents, name);
+  }
+  return [documents ?? []].flat().map((document: unknown) => {
+    if (!isPlainObject(document)) {
+      throw new CommandError(`${name}: must be YAML text, a plain object, or a list of plain objects.`);
+    }
+    const problem = firstUnlikeJson(document, '', 0);
+    if (problem) {
+      throw new CommandError(`${name}: ${problem}`);
+    }
+    const valueAt = (path: string): unknown =>
+      (path.match(/[^.[\]]+/g) ?? []).reduce<unknown>((value, step) => Reflect.get(Object(value), step), document);
+    return {
+      content: asApplied(JSON.parse(JSON.stringify(document))) as Manifest['content'],
+      hasNullAt: (path) => valueAt(path) === null,
+      locate: () => name,
+    };
+  });
+}
+
+/** JSON.stringify would turn a Map into {} and NaN into null, without a word. */
+function firstUnlikeJson(value: unknown, path: string, depth: number): string | undefined {
+  if (depth > DEEPEST) {
+    return `${path.slice(0, 200)}: holds itself, or is nested more than ${DEEPEST} deep.`;
+  }
+  if (Array.isArray(value) || isPlainObject(value)) {
+    for (const [key, inner] of Object.entries(value)) {
+      const step = Array.isArray(value) ? `[${key}]` : `${path && '.'}${key}`;
+      const problem = firstUnlikeJson(inner, path + step, depth + 1);
+      if (problem) {
+        return problem;
+      }
+    }
+    return undefined;
+  }
+  const isJson = value === null || Number.isFinite(value) || ['string', 'boolean', 'undefined'].includes(typeof value);
+  return isJson ? undefined : `${path}: JSON cannot hold this value. Give it as text, a list or a plain object.`;
+}
+
+function isPlainObject(value: unknown): value is object {
+  const prototype = typeof value === 'object' && value !== null ? Reflect.getPrototypeOf(value) : undefined;
+  return prototype === null || (prototype !== undefined && Reflect.getPrototypeOf(prototype) === null);
+}

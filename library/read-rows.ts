@@ -1,0 +1,98 @@
+import type { JobSpec } from '../api/job.js';
+import { list, object, oneOf, optional, text } from '../api/schema/builders.js';
+import { checkJobSpec } from '../api/validation/job.js';
+import { checkShape } from '../api/validation/shape.js';
+import { describeCluster } from '../executor/cassandra/cluster.js';
+import type { Cluster } from '../executor/cassandra/cluster.js';
+import { readRing } from '../executor/cassandra/ring.js';
+import { readKeyspace, requireTable } from '../executor/cassandra/schema.js';
+import { InvalidJobError } from '../executor/errors.js';
+import { balance } from '../executor/plan/balance.js';
+import { checkSource } from '../executor/plan/server-checks.js';
+import { Pager } from '../executor/sources/pager.js';
+import { valueReader } from '../executor/sources/records.js';
+import { layoutOf, shapeRow } from '../executor/sources/shaping.js';
+import type { Shaping } from '../executor/sources/shaping.js';
+import type { Page, Split } from '../executor/sources/source.js';
+import { TableSource } from '../executor/sources/table.js';
+import { manifestsOf } from './documents.js';
+import { refuseProblems, toCassjobError } from './failures.js';
+import { poolFor } from './sessions.js';
+import type { Options, RowOf, RowSource } from './types.js';
+
+const PATH = 'spec.source';
+const CONNECTION_PATH = `${PATH}.connection`;
+
+const ShapingSchema = object('How rows look.', {
+  naming: optional(oneOf('How fields are named.', ['asIs', 'camelCase'])),
+  shape: optional(oneOf('Whether a row is an object or an array.', ['object', 'tuple'])),
+  keyBy: optional(list('The fields of the key.', text('A field.'))),
+});
+
+/** Reads a table or view, a page at a time. Leaving the loop early gives the connection back. */
+export async function* readRows<Given extends RowSource>(
+  source: Given,
+  options: Options = {},
+): AsyncGenerator<RowOf<Given>, void, undefined> {
+  try {
+    const { naming, shape, keyBy, ...table } = source;
+    const shaping = { naming, shape, keyBy };
+    const spec: JobSpec = { action: 'count', source: table };
+    refuseProblems([...checkJobSpec(spec), ...checkShape(ShapingSchema, shaping, PATH)]);
+    if (!table.table) {
+      throw new InvalidJobError(`${PATH}.table`, 'is required: readRows reads one table or view.');
+    }
+    const loan = await poolFor(manifestsOf(options.documents, 'documents')).borrow(table.connection, CONNECTION_PATH);
+    try {
+      const cluster = await describeCluster(loan.session, CONNECTION_PATH, {});
+      yield* rowsOf(cluster, spec, shaping) as AsyncGenerator<RowOf<Given>>;
+    } finally {
+      loan.release();
+    }
+  } catch (error) {
+    throw toCassjobError(error);
+  }
+}
+
+async function* rowsOf(cluster: Cluster, spec: JobSpec, shaping: Shaping): AsyncGenerator<unknown> {
+  const keyspace = await readKeyspace(cluster.session, spec.source.keyspace!, `${PATH}.keyspace`, cluster.caller);
+  const source = new TableSource(cluster, requireTable(keyspace, spec.source.table!, `${PATH}.table`), spec.source);
+  const { fields } = source.shape;
+  const names = fields.map(({ name }) => name);
+  const layout = layoutOf(names, shaping, PATH);
+  const readers = fields.map((field) => valueReader(field, shaping.naming ?? 'asIs'));
+  await checkSource(spec, source);
+  for await (const page of pagesOf(source, spec)) {
+    for (let index = 0; index < page.rowCount; index++) {
+      const values = readers.map((read) => read({ page, index, record: undefined }));
+      yield shapeRow(layout, values);
+    }
+  }
+}
+
+async function* pagesOf(source: TableSource, spec: JobSpec): AsyncGenerator<Page> {
+  const { session, caller } = source.cluster;
+  const pager = new Pager(source, { retries: session.retries, caller, rowBytes: 0, mostRows: spec.source.pageRows });
+  for (const split of await splitsOf(source, spec.source.sample)) {
+    let pagingState: Buffer | undefined;
+    do {
+      const page = await pager.read(split, pagingState);
+      pagingState = page.next;
+      yield page;
+    } while (pagingState);
+  }
+}
+
+async function splitsOf({ cluster, table, namesPartitions }: TableSource, sample?: string): Promise<Split[]> {
+  if (namesPartitions) {
+    return [{ share: 1 }];
+  }
+  const { session, partitioner } = cluster;
+  const portions = balance(await readRing(session, table.keyspace, partitioner), {
+    partitioner,
+    hostIds: ['this process'],
+    perHost: 1,
+    sample: sample === undefined ? undefined : Math.round(parseFloat(sample) * 1e6),
+  });
+  return portions.flatMap(({ ranges }) => ranges.map((range) => ({ range, share: 1 / ranges.length })));
+}
