@@ -10,6 +10,7 @@ const debianPackageOf = {
   iptables: 'iptables',
   nsenter: 'util-linux',
   openssl: 'openssl',
+  time: 'time',
 };
 
 export type Tool = keyof typeof debianPackageOf;

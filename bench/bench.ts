@@ -1,0 +1,108 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import type { Client } from 'cassandra-driver';
+import { plainClient } from '../test/sandbox/cassandra/client.js';
+import { startCassandra } from '../test/sandbox/cassandra/index.js';
+import type { CassandraNode } from '../test/sandbox/cassandra/index.js';
+import { run } from '../test/sandbox/processes.js';
+import type { Command } from '../test/sandbox/processes.js';
+import { cassjob } from './clients/cassjob.js';
+import type { BenchClient } from './clients/client.js';
+import { cqlsh } from './clients/cqlsh.js';
+import { driver } from './clients/driver.js';
+import { spark, tunedSpark } from './clients/spark.js';
+import { digestOf, digestOfExport, WHOLE_ROWS } from './digest.js';
+import type { Digest } from './digest.js';
+import { awaitIdle, measure } from './measure.js';
+import type { Measurement } from './measure.js';
+import { KEYSPACE, loadSource } from './tables.js';
+import type { SourceName } from './tables.js';
+import type { ClientName, Workload } from './workloads.js';
+
+const CLIENTS: Record<ClientName, BenchClient> = { cassjob, driver, spark, 'spark-tuned': tunedSpark, cqlsh };
+const BATCH_WARNING = /WARN.*batch/gi;
+
+export interface Result extends Measurement {
+  batchWarnings: number;
+}
+
+/** One Cassandra, and the runs of all clients against it. */
+export class Bench {
+  private readonly loaded = new Set<SourceName>();
+  private readonly exported = new Set<ClientName>();
+  private readonly folder = mkdtempSync(join(tmpdir(), 'cassjob-bench-'));
+  private expected: Digest | undefined;
+
+  private constructor(
+    private readonly node: CassandraNode,
+    readonly client: Client,
+    private readonly rows: number,
+  ) {}
+
+  static async start(rows: number): Promise<Bench> {
+    const node = await startCassandra({ heap: '4g', tuning: 'none' });
+    const bench = new Bench(node, plainClient(node.host), rows);
+    await bench.client.execute(
+      `CREATE KEYSPACE ${KEYSPACE} WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}`,
+    );
+    return bench;
+  }
+
+  async prepare(workload: Workload): Promise<void> {
+    const { source, target, expected = WHOLE_ROWS, pageRows = 5000 } = workload;
+    if (!this.loaded.has(source)) {
+      await loadSource(this.client, source, this.rows);
+      this.loaded.add(source);
+    }
+    await this.client.execute(`DROP TABLE IF EXISTS ${KEYSPACE}.target`);
+    await this.client.execute(`CREATE TABLE ${KEYSPACE}.target ${target}`);
+    this.expected = await digestOf(this.client, `${KEYSPACE}.${source}`, expected, pageRows);
+  }
+
+  /** Runs a client on an empty target, and throws unless the target is then right. `beside` wraps the timed part. */
+  async run(
+    workload: Workload,
+    name: ClientName,
+    beside = (timed: Promise<Measurement>): Promise<Measurement> => timed,
+  ): Promise<Result> {
+    if (workload.files === 'import' && !this.exported.has(name)) {
+      await run(await this.command({ ...workload, files: 'export' }, name));
+    }
+    const command = await this.command(workload, name);
+    await this.client.execute(`TRUNCATE ${KEYSPACE}.target`);
+    await awaitIdle(this.node.pid);
+    const logStart = this.node.readLog().length;
+    const measurement = await beside(measure(command, this.node.pid, this.folder));
+    const batchWarnings = this.node.readLog().slice(logStart).match(BATCH_WARNING)?.length ?? 0;
+    if (workload.files) {
+      this.exported.add(name);
+    }
+    await this.check(workload, name);
+    return { ...measurement, batchWarnings };
+  }
+
+  async stop(): Promise<void> {
+    await this.client.shutdown();
+    await this.node.stop();
+    rmSync(this.folder, { recursive: true, force: true });
+  }
+
+  private async check(workload: Workload, name: ClientName): Promise<void> {
+    const { found = WHOLE_ROWS, pageRows = 5000, files } = workload;
+    const digest =
+      files === 'export'
+        ? await digestOfExport(join(this.folder, name === 'cqlsh' ? 'cqlsh-export.csv' : 'cassjob-export'))
+        : await digestOf(this.client, `${KEYSPACE}.target`, found, pageRows);
+    if (!isDeepStrictEqual(digest, this.expected)) {
+      throw new Error(
+        `${name} gave a wrong result: ${JSON.stringify(digest)} instead of ${JSON.stringify(this.expected)}`,
+      );
+    }
+  }
+
+  private command(workload: Workload, name: ClientName): Promise<Command> {
+    return CLIENTS[name](workload, { address: this.node.address, port: this.node.port, folder: this.folder });
+  }
+}

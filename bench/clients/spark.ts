@@ -1,0 +1,64 @@
+import { join } from 'node:path';
+import { ensureArtifacts } from '../../test/sandbox/maven.js';
+import { run } from '../../test/sandbox/processes.js';
+import type { Command } from '../../test/sandbox/processes.js';
+import { KEYSPACE } from '../tables.js';
+import type { Workload } from '../workloads.js';
+import type { BenchClient, Setting } from './client.js';
+
+const ARTIFACTS = [
+  'org.apache.spark:spark-sql_2.12:3.5.10',
+  'com.datastax.spark:spark-cassandra-connector-assembly_2.12:3.5.1',
+];
+const OPENED = [
+  'java.lang',
+  'java.lang.invoke',
+  'java.nio',
+  'java.util',
+  'sun.nio.ch',
+  'sun.util.calendar',
+  'sun.security.action',
+];
+
+let classPath: Promise<string> | undefined;
+
+async function compile(folder: string): Promise<string> {
+  const jars = join(await ensureArtifacts('spark-3.5.10', ARTIFACTS), '*');
+  await run(['javac', '-nowarn', '-proc:none', '-cp', jars, '-d', folder, 'bench/spark/SparkJob.java']);
+  return `${folder}:${jars}`;
+}
+
+async function command(
+  workload: Workload,
+  { address, port, folder }: Setting,
+  tuning: Record<string, string | number>,
+): Promise<Command> {
+  // The server listens on a port of its own, and a page of 1,000 blobs does not fit Spark's memory.
+  const needed = {
+    'connection.host': address,
+    'connection.port': port,
+    ...(workload.pageRows && { 'input.fetch.sizeInRows': workload.pageRows }),
+  };
+  return [
+    'java',
+    '-Xmx2g',
+    ...OPENED.map((name) => `--add-opens=java.base/${name}=ALL-UNNAMED`),
+    ...Object.entries({ ...tuning, ...needed }).map(([name, value]) => `-Dspark.cassandra.${name}=${value}`),
+    '-cp',
+    await (classPath ??= compile(folder)),
+    'SparkJob',
+    workload.spark ?? 'copy',
+    KEYSPACE,
+    workload.source,
+  ];
+}
+
+export const spark: BenchClient = (workload, setting) => command(workload, setting, {});
+
+export const tunedSpark: BenchClient = (workload, setting) =>
+  command(workload, setting, {
+    'output.batch.grouping.key': workload.grouping,
+    'output.batch.size.rows': workload.grouping === 'partition' ? 100 : 10,
+    'output.concurrent.writes': 16,
+    'input.fetch.sizeInRows': 5000,
+  });

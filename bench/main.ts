@@ -1,0 +1,82 @@
+import { writeFileSync } from 'node:fs';
+import { Argument, program } from 'commander';
+import { runProgram } from '../scripts/program.js';
+import { ensureTools } from '../test/sandbox/prerequisites.js';
+import { Bench } from './bench.js';
+import type { Result } from './bench.js';
+import { chartOf } from './chart.js';
+import { measureForeground } from './foreground.js';
+import { measurePlanning } from './planning.js';
+import { describeRows, markdownTable, mediansOf } from './report.js';
+import type { Row } from './report.js';
+import { WORKLOADS } from './workloads.js';
+import type { Workload } from './workloads.js';
+
+interface Options {
+  rows: number;
+  runs: number;
+  clients?: string[];
+  chart?: string;
+}
+
+const PARTS = [...Object.keys(WORKLOADS), 'foreground', 'planning'];
+
+/** Every client starts cold, as it does for a user. The warm-up is for the server, which all of them share. */
+async function compare(bench: Bench, name: string, workload: Workload, { runs, clients }: Options): Promise<Row[]> {
+  const results = new Map(
+    workload.clients.filter((client) => clients?.includes(client) ?? true).map((client) => [client, [] as Result[]]),
+  );
+  await bench.prepare(workload);
+  await bench.run(workload, 'cassjob');
+  for (let round = 1; round <= runs; round++) {
+    for (const [client, earlier] of results) {
+      const result = await bench.run(workload, client);
+      earlier.push(result);
+      console.error(
+        `${name}, ${client}, run ${round}: ${result.wall.toFixed(1)} s, ${result.clientCpu.toFixed(1)} s of CPU, ${result.peakMegabytes.toFixed(0)} MB`,
+      );
+    }
+  }
+  return [...results].map(([client, measured]) => mediansOf(name, client, measured));
+}
+
+async function main(chosen: string[], options: Options): Promise<void> {
+  const parts = chosen.length > 0 ? chosen : PARTS;
+  if (parts.includes('planning')) {
+    console.log(`${markdownTable(['Ring', 'Seconds', 'Most ÷ least work', 'kB of ranges'], measurePlanning())}\n`);
+  }
+  await ensureTools(['time']);
+  const bench = await Bench.start(options.rows);
+  const rows: Row[] = [];
+  try {
+    for (const name of parts.filter((part) => part in WORKLOADS)) {
+      rows.push(...(await compare(bench, name, WORKLOADS[name]!, options)));
+    }
+    if (parts.includes('foreground')) {
+      const disturbances = await measureForeground(bench, options.runs);
+      const lines = disturbances.map(({ beside, p50, p99, seconds }) => [
+        beside,
+        ...[p50, p99, seconds].map((value) => value.toFixed(1)),
+      ]);
+      console.log(`${markdownTable(['Foreground beside', 'p50 ms', 'p99 ms', 'For s'], lines)}\n`);
+    }
+  } finally {
+    console.log(describeRows(rows));
+    if (options.chart) {
+      writeFileSync(options.chart, chartOf(rows));
+    }
+    await bench.stop();
+  }
+}
+
+await runProgram(
+  program
+    .name('npm run bench --')
+    .description('Runs cassjob and its rivals in turn on one Cassandra, checks each result, and prints the medians.')
+    .addArgument(new Argument('[parts...]', 'default: all').choices(PARTS))
+    .option('--rows <count>', 'rows in a table', Number, 1_000_000)
+    .option('--runs <count>', 'runs of each client', Number, 3)
+    .option('--clients <names>', 'only these, separated by commas', (names) => names.split(','))
+    .option('--chart <file>', 'write an SVG chart')
+    .action(main),
+);
