@@ -83,4 +83,34 @@ export class CellPage {
     }
     return { buffer: this.buffer, start: offset + 4, end: this.offsets[index + 1]! };
   }
+
+  hasNull(row: number, columns: readonly number[]): boolean {
+    for (const column of columns) {
+      if (this.buffer[this.offsets[row * this.columnCount + column]!]! > 127) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  sameCells(left: number, right: number, columns: readonly number[]): boolean {
+    for (const column of columns) {
+      const one = this.cell(left, column);
+      const other = this.cell(right, column);
+      if (one && other ? !sameBytes(one, other) : one !== other) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  /** Of the values alone. */
+  bytesOf(row: number, columns: readonly number[]): number {
+    let bytes = 0;
+    for (const column of columns) {
+      const index = row * this.columnCount + column;
+      bytes += this.offsets[index + 1]! - this.offsets[index]! - 4;
+    }
+    return bytes;
+  }
 }

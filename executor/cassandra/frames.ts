@@ -1,5 +1,5 @@
 import type { Consistency } from '../../api/job.js';
-import type { Slice } from './cells.js';
+import type { CellPage, Slice } from './cells.js';
 
 /** A statement that the server knows by `id` once it is prepared. */
 export interface Prepared {
@@ -15,9 +15,21 @@ export interface Statement {
   values: Value[];
 }
 
+/** Rows of a page whose cells are bound as they are. */
+export interface RowRun {
+  page: CellPage;
+  first: number;
+  count: number;
+  columns: readonly number[];
+  /** Otherwise a null is sent as unset. */
+  clearsNulls: boolean;
+}
+
 export interface Request {
   /** Several are sent as one batch. */
   statements: Statement[];
+  /** Makes it a batch of the one statement for each of these rows, with the row's cells before its own values. */
+  rows?: RowRun;
   consistency: Consistency;
   counters?: boolean;
   /** For statements that bind none, in microseconds. */
@@ -53,7 +65,7 @@ const SHORT_COPY = 48;
 /** The native protocol frame of a request. Every statement must be prepared. */
 export function buildFrame(request: Request, streamId: number): Buffer {
   const frame = Buffer.allocUnsafe(mostBytes(request));
-  const single = request.statements.length === 1;
+  const single = request.statements.length === 1 && !request.rows;
   const end = single ? putExecute(frame, request) : putBatch(frame, request);
   frame[0] = PROTOCOL_VERSION;
   frame[1] = 0;
@@ -63,15 +75,21 @@ export function buildFrame(request: Request, streamId: number): Buffer {
   return frame.subarray(0, end);
 }
 
-function mostBytes({ statements, pagingState }: Request): number {
-  let bytes = HEADER_BYTES + 32 + (pagingState?.length ?? 0);
+function mostBytes({ statements, rows, pagingState }: Request): number {
+  let bytes = 0;
   for (const { prepared, values } of statements) {
     bytes += 5 + prepared.id!.length;
     for (const value of values) {
       bytes += typeof value === 'object' && value !== null ? 4 + value.end - value.start : 12;
     }
   }
-  return bytes;
+  if (rows) {
+    bytes = (bytes + 4 * rows.columns.length) * rows.count;
+    for (let row = rows.first; row < rows.first + rows.count; row++) {
+      bytes += rows.page.bytesOf(row, rows.columns);
+    }
+  }
+  return HEADER_BYTES + 32 + (pagingState?.length ?? 0) + bytes;
 }
 
 function putExecute(frame: Buffer, request: Request): number {
@@ -85,7 +103,7 @@ function putExecute(frame: Buffer, request: Request): number {
     (pageRows ? FLAGS.pageSize : 0) |
     (pagingState ? FLAGS.pagingState : 0) |
     (timestamp ? FLAGS.timestamp : 0);
-  offset = putValues(frame, offset + 1, values);
+  offset = putValues(frame, putShort(frame, offset + 1, values.length), values);
   if (pageRows) {
     offset = putInt(frame, offset, pageRows);
   }
@@ -97,21 +115,47 @@ function putExecute(frame: Buffer, request: Request): number {
   return putTimestamp(frame, offset, timestamp);
 }
 
-function putBatch(frame: Buffer, { statements, consistency, counters, timestamp }: Request): number {
+function putBatch(frame: Buffer, { statements, rows, consistency, counters, timestamp }: Request): number {
   frame[HEADER_BYTES] = counters ? BATCH_TYPES.counter : BATCH_TYPES.unlogged;
-  let offset = frame.writeUInt16BE(statements.length, HEADER_BYTES + 1);
-  for (const { prepared, values } of statements) {
-    frame[offset] = BY_ID;
-    offset = putId(frame, offset + 1, prepared.id!);
-    offset = putValues(frame, offset, values);
-  }
+  let offset = frame.writeUInt16BE(rows?.count ?? statements.length, HEADER_BYTES + 1);
+  offset = rows ? putRows(frame, offset, statements[0]!, rows) : putStatements(frame, offset, statements);
   offset = putShort(frame, offset, CONSISTENCY_CODES[consistency]);
   frame[offset] = timestamp ? FLAGS.timestamp : 0;
   return putTimestamp(frame, offset + 1, timestamp);
 }
 
+function putStatements(frame: Buffer, start: number, statements: Statement[]): number {
+  let offset = start;
+  for (const { prepared, values } of statements) {
+    offset = putValues(frame, putEntryHead(frame, offset, prepared, values.length), values);
+  }
+  return offset;
+}
+
+function putRows(frame: Buffer, start: number, { prepared, values }: Statement, rows: RowRun): number {
+  const { page, first, count, columns, clearsNulls } = rows;
+  let offset = start;
+  for (let row = first; row < first + count; row++) {
+    offset = putEntryHead(frame, offset, prepared, columns.length + values.length);
+    for (const column of columns) {
+      const cell = page.cell(row, column);
+      // A page spells a cell as a frame does, with its length before it.
+      offset = cell
+        ? putBytes(frame, offset, cell.buffer, cell.start - 4, cell.end)
+        : putInt(frame, offset, clearsNulls ? NULL_LENGTH : UNSET_LENGTH);
+    }
+    offset = putValues(frame, offset, values);
+  }
+  return offset;
+}
+
+function putEntryHead(frame: Buffer, offset: number, prepared: Prepared, valueCount: number): number {
+  frame[offset] = BY_ID;
+  return putShort(frame, putId(frame, offset + 1, prepared.id!), valueCount);
+}
+
 function putValues(frame: Buffer, start: number, values: Value[]): number {
-  let offset = putShort(frame, start, values.length);
+  let offset = start;
   for (const value of values) {
     if (value === undefined || value === null) {
       offset = putInt(frame, offset, value === null ? NULL_LENGTH : UNSET_LENGTH);

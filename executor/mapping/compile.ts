@@ -7,6 +7,7 @@ import type { RowShape, Step } from '../sources/source.js';
 import type { TableSource } from '../sources/table.js';
 import { Destination } from '../targets/destination.js';
 import type { Slot } from '../targets/mutation.js';
+import type { VerbatimLayout } from '../targets/verbatim-sender.js';
 import { bind, chooseForDelete, chooseForWrite, isPerPartition } from './bindings.js';
 import type { Binding, Choice } from './bindings.js';
 import {
@@ -26,6 +27,7 @@ import { PageMapper } from './page-mapper.js';
 import { RowMapper } from './row-mapper.js';
 import { SourceLives } from './source-lives.js';
 import { Timer } from './timer.js';
+import { verbatimLayout } from './verbatim.js';
 
 export interface MappingRequest {
   action: JobSpec['action'];
@@ -52,6 +54,8 @@ export interface Mapping {
   inPlace: boolean;
   /** The row's own slot, if the job has one. */
   rowSlot: Slot | undefined;
+  /** Set when rows can be written without being mapped one by one. */
+  verbatim: VerbatimLayout | undefined;
 }
 
 /** Decides, once, all that is done to each row on its way into one table; or refuses the job. */
@@ -90,7 +94,19 @@ export function compileMapping(request: MappingRequest): Mapping {
   const mayCollide =
     !keys.unique || columnsOf(table, 'static').some((column) => columns.some((binding) => binding.column === column));
   const mapper = new PageMapper({ step, writing: { rows, destination, source, mayCollide } });
-  return { mapper, destination, bindings: [...key, ...columns], keys, inPlace: runStart !== undefined, rowSlot };
+  const bindings = [...key, ...columns];
+  const inPlace = runStart !== undefined;
+  const untouched = step || inPlace ? undefined : source;
+  const verbatim = verbatimLayout({
+    target,
+    source: untouched,
+    destination,
+    bindings,
+    keys,
+    rowSlot,
+    timing: timer.constant,
+  });
+  return { mapper, destination, bindings, keys, inPlace, rowSlot, verbatim };
 }
 
 /** Whether a static may be written by several pages. */

@@ -3,6 +3,7 @@ import type { Target, Warning } from '../../api/job.js';
 import { isWritetime, LONGEST_TTL_SECONDS, parseWritetime } from '../../api/times.js';
 import type { Life } from '../cassandra/lives.js';
 import { InvalidJobError } from '../errors.js';
+import { NO_ROW } from '../sources/source.js';
 import type { Field, Row } from '../sources/source.js';
 import { DEFAULT_TIMING } from '../targets/mutation.js';
 import type { Timing } from '../targets/mutation.js';
@@ -58,6 +59,11 @@ export class Timer {
     this.fields = [options.fields.ttl, options.fields.writetime].filter((field) => field !== undefined);
     this.givenTtl = this.ttlSource();
     this.givenWritetime = this.writetimeSource();
+  }
+
+  /** The timing of every cell, if it does not depend on the row. */
+  get constant(): Timing | undefined {
+    return this.perCell || this.fields.length > 0 ? undefined : this.of(NO_ROW, undefined);
   }
 
   /** `life` is undefined for a row with no cell to take one from. Throws a ValueError for a bad row. */

@@ -35,6 +35,11 @@ export class Selection {
     return (row) => row.page.cells.cell(row.index, position);
   }
 
+  /** Where a column lies in a page; -1 if no reader has been asked for. */
+  positionOf(column: Column): number {
+    return this.positions.get(selectorOf(column).cql) ?? -1;
+  }
+
   /** Whether the server gives this column's TTL and writetime. */
   hasTimes(column: Column): boolean {
     return !isKey(column) && column.type.kind !== 'counter' && (this.readsElementTimes || !isMultiCell(column.type));

@@ -1,5 +1,6 @@
 import type { Host, PlannedTable, Work } from '../../api/shard.js';
-import type { CellPage, Slice } from '../cassandra/cells.js';
+import { CellPage } from '../cassandra/cells.js';
+import type { Slice } from '../cassandra/cells.js';
 import type { Column } from '../cassandra/table.js';
 import type { TokenRange } from '../cassandra/tokens.js';
 import type { CqlType, ValueError } from '../values/index.js';
@@ -25,6 +26,13 @@ export interface Row {
   index: number;
   record: FieldValues | undefined;
 }
+
+/** For asking what does not depend on the row. */
+export const NO_ROW: Row = {
+  page: { rowCount: 0, bytes: 0, readAt: 0, cells: CellPage.EMPTY },
+  index: 0,
+  record: undefined,
+};
 
 /** Gives null for a null, and undefined for a field that the row does not have at all. */
 export type Reader = (row: Row) => Slice | null | undefined;

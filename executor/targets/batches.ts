@@ -1,5 +1,7 @@
 import { collectionSize, sameBytes, textKey } from '../cassandra/cells.js';
+import type { Slice } from '../cassandra/cells.js';
 import { isMultiCell } from '../values/index.js';
+import type { CqlType } from '../values/index.js';
 import type { Mutation } from './mutation.js';
 import type { Route } from './router.js';
 
@@ -27,8 +29,8 @@ export interface Batching {
 }
 
 // What the server adds to the values when it measures a batch, rounded up.
-const ROW_OVERHEAD = 44;
-const CELL_OVERHEAD = 20;
+export const ROW_OVERHEAD = 44;
+export const CELL_OVERHEAD = 20;
 const LIST_PATH_BYTES = 16;
 /** A batch counts its statements in 16 bits, and a cell makes at most one. */
 export const MOST_CELLS = 60_000;
@@ -43,11 +45,18 @@ export function bytesOf({ key, cells }: Mutation): number {
     const type = slot.column?.type;
     bytes += type ? CELL_OVERHEAD : 0;
     if (value && type) {
-      const elements = !isMultiCell(type) ? 0 : type.kind === 'udt' ? type.fields.length : collectionSize(value);
-      bytes += value.end - value.start + elements * (CELL_OVERHEAD + (type.kind === 'list' ? LIST_PATH_BYTES : 0));
+      bytes += value.end - value.start + elementOverhead(type, value);
     }
   }
   return bytes;
+}
+
+export function elementOverhead(type: CqlType, value: Slice): number {
+  if (!isMultiCell(type)) {
+    return 0;
+  }
+  const elements = type.kind === 'udt' ? type.fields.length : collectionSize(value);
+  return elements * (CELL_OVERHEAD + (type.kind === 'list' ? LIST_PATH_BYTES : 0));
 }
 
 /** Batches of one partition, or of a few small partitions that have the same replicas. */
@@ -58,7 +67,15 @@ export function intoBatches(mutations: Mutation[], batching: Batching): Batch[] 
   for (const partition of byPartition(mutations, batching)) {
     for (const piece of cut(partition, batching.routeOf(partition[0]!), limits)) {
       const shared = filling.get(piece.route);
-      if (shared && fitsInto(shared, piece, limits)) {
+      if (
+        shared &&
+        fitsTogether(
+          shared.partitions,
+          shared.mutations.length + piece.mutations.length,
+          shared.bytes + piece.bytes,
+          limits,
+        )
+      ) {
         shared.mutations.push(...piece.mutations);
         shared.partitions++;
         shared.bytes += piece.bytes;
@@ -71,17 +88,18 @@ export function intoBatches(mutations: Mutation[], batching: Batching): Batch[] 
   return batches;
 }
 
-function fitsInto(shared: Batch, piece: Batch, limits: BatchLimits): boolean {
-  return (
-    shared.partitions < limits.partitions &&
-    shared.mutations.length + piece.mutations.length <= limits.rows &&
-    shared.bytes + piece.bytes <= Math.min(limits.bytes, limits.mixedBytes)
-  );
+/** Whether a batch with this many partitions may take one more, which brings it to these rows and bytes. */
+export function fitsTogether(partitions: number, rows: number, bytes: number, limits: BatchLimits): boolean {
+  return partitions < limits.partitions && rows <= limits.rows && bytes <= Math.min(limits.bytes, limits.mixedBytes);
+}
+
+export function mostPieceBytes(limits: BatchLimits): number {
+  return Math.min(limits.bytes, MOST_CELLS * CELL_OVERHEAD);
 }
 
 function cut(partition: Mutation[], route: Route, limits: BatchLimits): Batch[] {
   const pieces: Batch[] = [];
-  const mostBytes = Math.min(limits.bytes, MOST_CELLS * CELL_OVERHEAD);
+  const mostBytes = mostPieceBytes(limits);
   let piece: Batch | undefined;
   for (const mutation of partition) {
     const bytes = bytesOf(mutation);

@@ -1,38 +1,100 @@
-const CALM_MS = 250;
+import { isRequestError } from '../cassandra/request-error.js';
 
-/** Bounds the requests in flight. The bound halves when the server shows that it has too much to do, and creeps back. */
+const CALM_MS = 250;
+/** So few requests hardly queue, so their latency stands for a server that is not busy with us. */
+const PROBE_LIMIT = 4;
+const PROBE_EVERY_MS = 15_000;
+/** How many of our requests should be waiting at the server: enough to use a spare moment, too few to be in the way. */
+const QUEUE = { least: 3, most: 6 };
+const LEAST_SAMPLES = 24;
+
+/**
+ * Bounds the requests in flight. The bound grows while latency shows that the server has room, shrinks when requests
+ * start to queue there, and halves on a timeout or overload.
+ */
 export class ConcurrencyLimit {
   private limit: number;
   private inFlight = 0;
   private lastCut = -Infinity;
   private waiting: (() => void)[] = [];
   private nextWaiting = 0;
+  private samples = { count: 0, totalMs: 0, since: -Infinity };
+  private baseline = { latencyMs: Infinity, since: -Infinity };
 
   constructor(
     private readonly most: number,
     private readonly now: () => number = () => performance.now(),
   ) {
-    this.limit = most;
+    this.limit = Math.min(most, PROBE_LIMIT);
+    this.baseline.since = now();
   }
 
-  acquire(): Promise<void> | undefined {
-    if (this.inFlight < Math.floor(this.limit)) {
+  get current(): number {
+    return this.limit;
+  }
+
+  /** Runs a request once there is room for it. */
+  async run<Result>(request: () => Promise<Result>): Promise<Result> {
+    if (this.inFlight < this.limit) {
       this.inFlight++;
-      return undefined;
+    } else {
+      await new Promise<void>((resolve) => this.waiting.push(resolve));
     }
-    return new Promise((resolve) => this.waiting.push(resolve));
+    const start = this.now();
+    try {
+      const result = await request();
+      this.observe(start);
+      return result;
+    } catch (error) {
+      if (isRequestError(error, 'slow')) {
+        this.cut();
+      }
+      throw error;
+    } finally {
+      this.inFlight--;
+      this.admit();
+    }
   }
 
-  release(overloaded: boolean): void {
-    this.inFlight--;
-    if (!overloaded) {
-      this.limit = Math.min(this.most, this.limit + 1 / this.limit);
-    } else if (this.now() - this.lastCut > CALM_MS) {
-      // One jam fails many requests at once, and counts once.
-      this.lastCut = this.now();
-      this.limit = Math.max(1, this.limit / 2);
+  private observe(start: number): void {
+    const { samples, limit } = this;
+    // A request from before the last change, or one with room to spare, says nothing about this limit.
+    if (start < samples.since || this.inFlight < limit) {
+      return;
     }
-    while (this.nextWaiting < this.waiting.length && this.inFlight < Math.floor(this.limit)) {
+    const now = this.now();
+    samples.totalMs += now - start;
+    if (++samples.count < Math.max(LEAST_SAMPLES, 2 * limit)) {
+      return;
+    }
+    const latencyMs = samples.totalMs / samples.count;
+    if (now - this.baseline.since > PROBE_EVERY_MS) {
+      this.baseline = { latencyMs: Infinity, since: now };
+      return this.change(Math.min(limit, PROBE_LIMIT));
+    }
+    this.baseline.latencyMs = Math.min(this.baseline.latencyMs, latencyMs);
+    const queued = limit * (1 - this.baseline.latencyMs / latencyMs || 0);
+    if (queued > QUEUE.most) {
+      return this.change(limit - Math.ceil((queued - QUEUE.most) / 2));
+    }
+    this.change(queued < QUEUE.least ? limit + Math.ceil(limit / 4) : limit);
+  }
+
+  /** One jam fails many requests at once, and counts once. */
+  private cut(): void {
+    if (this.now() - this.lastCut > CALM_MS) {
+      this.lastCut = this.now();
+      this.change(Math.floor(this.limit / 2));
+    }
+  }
+
+  private change(limit: number): void {
+    this.limit = Math.max(1, Math.min(this.most, limit));
+    this.samples = { count: 0, totalMs: 0, since: this.now() };
+  }
+
+  private admit(): void {
+    while (this.nextWaiting < this.waiting.length && this.inFlight < this.limit) {
       this.inFlight++;
       this.waiting[this.nextWaiting++]!();
     }

@@ -22,9 +22,7 @@ export class Router {
   }
 
   routeOf(key: readonly Slice[]): Route {
-    const { table, partitionColumns, options } = this.destination;
-    const { metadata } = options.cluster.session.client;
-    const replicas = this.trivial ? undefined : metadata.getReplicas(table.keyspace, routingKey(key, partitionColumns));
+    const replicas = this.replicasOf(key);
     if (!replicas) {
       return ANY_HOST;
     }
@@ -39,6 +37,18 @@ export class Router {
       this.byReplicas.set(replicas, route);
     }
     return route;
+  }
+
+  /** The route of all partitions between these two in token order, if both lie in one range of the ring. */
+  commonRoute(first: readonly Slice[], last: readonly Slice[]): Route | undefined {
+    return this.replicasOf(first) === this.replicasOf(last) ? this.routeOf(first) : undefined;
+  }
+
+  /** The driver keeps one array for each range of the ring. */
+  private replicasOf(key: readonly Slice[]): Host[] | undefined {
+    const { table, partitionColumns, options } = this.destination;
+    const { metadata } = options.cluster.session.client;
+    return this.trivial ? undefined : metadata.getReplicas(table.keyspace, routingKey(key, partitionColumns));
   }
 
   /** The order is fixed, because list elements are ordered by the clock of whichever host coordinates them. */

@@ -1,5 +1,6 @@
 import type { Target } from '../../api/job.js';
-import type { Statement } from '../cassandra/frames.js';
+import type { CellPage } from '../cassandra/cells.js';
+import type { Request, Statement } from '../cassandra/frames.js';
 import { isRequestError, RequestError, withoutLiterals } from '../cassandra/request-error.js';
 import { Backoff } from '../cassandra/retry.js';
 import { assertSameTable } from '../cassandra/schema.js';
@@ -51,7 +52,7 @@ interface Sending extends SendOptions {
 export class Sender {
   readonly router: Router;
   private readonly builder: StatementBuilder;
-  private readonly limits: BatchLimits;
+  readonly limits: BatchLimits;
   private readonly mayWrite: () => boolean;
 
   constructor(
@@ -79,6 +80,27 @@ export class Sender {
     const sending: Sending = { ...options, failed: false };
     await allEnded(batches.map((batch) => this.deliver(batch, sending)));
     return sending.lastError;
+  }
+
+  /** Sends one write, once. It is built only when its turn has come, since TTLs run down while it waits. */
+  transmit(route: Route, build: () => Pick<Request, 'statements' | 'rows'>): Promise<CellPage | undefined> {
+    const { concurrency, permit, timestamps } = this.context;
+    const { counters, options } = this.destination;
+    return concurrency.run(async () => {
+      if (!permit.isValid()) {
+        await permit.renewed();
+      }
+      const { statements, rows } = build();
+      if (statements.length === 0) {
+        return undefined;
+      }
+      // Each attempt has a new timestamp, so a list that is overwritten twice does not double.
+      const timestamp = counters || options.conditional ? undefined : timestamps.next();
+      return options.cluster.session.send(
+        { statements, rows, consistency: options.consistency, counters, timestamp },
+        { hosts: route, mayWrite: this.mayWrite, onForgotten: this.assertUnchanged },
+      );
+    });
   }
 
   readonly assertUnchanged = (): Promise<void> => {
@@ -133,35 +155,14 @@ export class Sender {
   }
 
   private async attempt(batch: Batch, sending: Sending): Promise<void> {
-    const { concurrency, permit, timestamps } = this.context;
-    const { counters, options } = this.destination;
-    await concurrency.acquire();
-    let overloaded = false;
-    try {
-      if (!permit.isValid()) {
-        await permit.renewed();
-      }
+    const result = await this.transmit(batch.route, () => {
       if (sending.failed) {
         throw new StoppedError();
       }
-      const statements = this.statementsOf(batch, sending);
-      if (statements.length === 0) {
-        return settle(batch, 'done');
-      }
-      // Each attempt has a new timestamp, so a list that is overwritten twice does not double.
-      const timestamp = counters || options.conditional ? undefined : timestamps.next();
-      const result = await options.cluster.session.send(
-        { statements, consistency: options.consistency, counters, timestamp },
-        { hosts: batch.route, mayWrite: this.mayWrite, onForgotten: this.assertUnchanged },
-      );
-      const applied = options.conditional ? result.cell(0, 0) : undefined;
-      settle(batch, applied && applied.buffer[applied.start] === 0 ? 'notApplied' : 'done');
-    } catch (error) {
-      overloaded = isRequestError(error, 'slow');
-      throw error;
-    } finally {
-      concurrency.release(overloaded);
-    }
+      return { statements: this.statementsOf(batch, sending) };
+    });
+    const applied = this.destination.options.conditional ? result?.cell(0, 0) : undefined;
+    settle(batch, applied && applied.buffer[applied.start] === 0 ? 'notApplied' : 'done');
   }
 
   private statementsOf({ mutations }: Batch, { stamp }: Sending): Statement[] {

@@ -1,7 +1,6 @@
 import type { Consistency } from '../../api/job.js';
 import type { Slice } from '../cassandra/cells.js';
 import type { Prepared } from '../cassandra/frames.js';
-import { isRequestError } from '../cassandra/request-error.js';
 import { withRetries } from '../cassandra/retry.js';
 import { qualifiedName } from '../cassandra/table.js';
 import { StoppedError } from '../errors.js';
@@ -26,21 +25,10 @@ export class TargetReader {
   async read({ key }: Mutation, selectors: string[], consistency: Consistency): Promise<(Slice | null)[]> {
     const { session, caller } = this.destination.options.cluster;
     const request = { statements: [{ prepared: this.query(selectors, key.length), values: key }], consistency };
-    const page = await withRetries(session.retries, caller, async () => {
-      await this.concurrency.acquire();
-      let overloaded = false;
-      try {
-        return await session.send(request, {
-          hosts: this.sender.router.routeOf(key),
-          onForgotten: this.sender.assertUnchanged,
-        });
-      } catch (error) {
-        overloaded = isRequestError(error, 'slow');
-        throw error;
-      } finally {
-        this.concurrency.release(overloaded);
-      }
-    });
+    const options = { hosts: this.sender.router.routeOf(key), onForgotten: this.sender.assertUnchanged };
+    const page = await withRetries(session.retries, caller, () =>
+      this.concurrency.run(() => session.send(request, options)),
+    );
     return selectors.map((_, index) => (page.rowCount > 0 ? page.cell(0, index) : null));
   }
 

@@ -3,12 +3,14 @@ import type { OpenSplit, PlannedTable, Recheck, Window } from '../../api/shard.j
 import { StoppedError } from '../errors.js';
 import type { MappedPage } from '../mapping/page-mapper.js';
 import type { Task } from '../plan/tasks.js';
+import type { Commit } from '../progress/tracker.js';
 import { Pager } from '../sources/pager.js';
 import type { Page, Split } from '../sources/source.js';
 import { groupByKey } from '../targets/merge.js';
 import type { Mutation } from '../targets/mutation.js';
 import { Sender } from '../targets/sender.js';
 import type { SendOptions } from '../targets/sender.js';
+import { VerbatimSender } from '../targets/verbatim-sender.js';
 import type { WorkContext } from './context.js';
 import { tally, tooManyBadRows } from './tally.js';
 import type { Tally } from './tally.js';
@@ -16,10 +18,14 @@ import { pagingStateOf, positionAfter } from './window.js';
 import { Windows } from './windows.js';
 import type { Remap } from './windows.js';
 
+/** A mapped row is a dozen objects, and the fewer are alive at once, the fewer the collector has to move. */
+const MOST_MAPPED_ROWS = 1500;
+
 /** Takes the splits of one source through reading, mapping and writing, page by page. */
 export class SplitRunner {
   private readonly pager: Pager;
   private readonly sender: Sender | undefined;
+  private readonly verbatim: VerbatimSender | undefined;
   private readonly windows: Windows | undefined;
   private readonly sendOptions: SendOptions;
 
@@ -33,7 +39,7 @@ export class SplitRunner {
     const { retries } = cluster.session;
     const reading = {
       rowBytes: planned.rowBytes,
-      mostRows: job.source.pageRows,
+      mostRows: job.source.pageRows ?? (mapping && !mapping.verbatim ? MOST_MAPPED_ROWS : undefined),
       near: assignment?.host,
       limiter: context.limiter,
     };
@@ -46,6 +52,7 @@ export class SplitRunner {
         (planned.targetWasEmpty && mapping.keys.unique) || mapping.destination.options.timestamps === 'runStart';
       const windowTask = { source, mapping, sender, sendOptions: this.sendOptions, targetMayHold: !isFirstWrite };
       this.sender = sender;
+      this.verbatim = mapping.verbatim && new VerbatimSender(mapping.verbatim, mapping.destination, sender);
       this.windows = mapping.destination.isRepeatable ? undefined : new Windows(windowTask, this.remap, context);
     }
   }
@@ -63,7 +70,16 @@ export class SplitRunner {
       // The next page is read while this one is written. If the writing fails, nobody awaits it.
       reading = page.next && this.pager.read(split, page.next);
       reading?.catch(() => {});
-      await this.write(open, split, await this.task.mapper.map(page, open.position.partition));
+      if (await this.verbatim?.send(page.cells)) {
+        this.commit(
+          open,
+          split,
+          { page, partition: undefined },
+          { rows: { read: page.rowCount, written: page.rowCount }, bad: [] },
+        );
+      } else {
+        await this.write(open, split, await this.task.mapper.map(page, open.position.partition));
+      }
       await afterPage();
     }
   }
@@ -109,14 +125,27 @@ export class SplitRunner {
       await this.refuseOverBudget(counted);
       await this.keep(counted);
     }
-    const next = positionAfter(mapped);
-    tracker.commit(open, { ...counted, next, progress: next ? source.progress(split, mapped.page) : 1 });
+    this.commit(open, split, mapped, counted);
     if (toRecheck) {
       tracker.checkpoint.recheck.push(toRecheck);
     }
     if (counted.bad.length > 0 && this.exceedsBudget(0)) {
       throw tooManyBadRows(counted.bad.at(-1)!);
     }
+  }
+
+  private commit(
+    open: OpenSplit,
+    split: Split,
+    mapped: Pick<MappedPage, 'page' | 'partition'>,
+    counted: Pick<Commit, 'rows' | 'bad'>,
+  ): void {
+    const next = positionAfter(mapped);
+    this.context.tracker.commit(open, {
+      ...counted,
+      next,
+      progress: next ? this.task.source.progress(split, mapped.page) : 1,
+    });
   }
 
   private async send(mutations: Mutation[]): Promise<undefined> {

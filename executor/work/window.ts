@@ -11,7 +11,7 @@ import type { Fate, Mutation } from '../targets/mutation.js';
 
 const DOUBTFUL_BIT = 0x80;
 
-export function positionAfter({ page, partition }: MappedPage): Position | undefined {
+export function positionAfter({ page, partition }: Pick<MappedPage, 'page' | 'partition'>): Position | undefined {
   return page.next && { pagingState: page.next.toString('base64'), partition };
 }
 

@@ -1,0 +1,154 @@
+import type { CellPage, Slice } from '../cassandra/cells.js';
+import type { Statement } from '../cassandra/frames.js';
+import { isRequestError } from '../cassandra/request-error.js';
+import { withRetries } from '../cassandra/retry.js';
+import { StoppedError } from '../errors.js';
+import { allEnded } from '../pause.js';
+import { isMultiCell } from '../values/index.js';
+import type { CqlType } from '../values/index.js';
+import { CELL_OVERHEAD, elementOverhead, fitsTogether, mostPieceBytes, ROW_OVERHEAD } from './batches.js';
+import type { Destination } from './destination.js';
+import type { Timing } from './mutation.js';
+import type { Route } from './router.js';
+import type { Sender } from './sender.js';
+import { StatementBuilder } from './statements.js';
+
+export interface VerbatimLayout {
+  /** For each column of the INSERT, key first, its place in the source's page. */
+  columns: number[];
+  clearsNulls: boolean;
+  timing: Timing;
+}
+
+/** Neighbouring rows of a page that go in one batch. */
+interface Run {
+  first: number;
+  rows: number;
+  partitions: number;
+  bytes: number;
+  route: Route;
+}
+
+/**
+ * The short way for a plain copy: frames are filled straight from the page, with no object for a row or a cell. It
+ * knows only ordinary rows, and leaves a page with any other to the mapping, which may write all of it again.
+ */
+export class VerbatimSender {
+  private readonly statement: Statement;
+  private readonly keyColumns: number[];
+  private readonly partitionColumns: number[];
+  private readonly multiCell: { position: number; type: CqlType }[];
+  private readonly rowOverhead: number;
+
+  constructor(
+    private readonly layout: VerbatimLayout,
+    private readonly destination: Destination,
+    private readonly sender: Sender,
+  ) {
+    const { columns, timing } = layout;
+    const { key, assignments } = destination.options;
+    const form = new StatementBuilder(destination).formFor(destination.slot('mark'), false);
+    const values = [...(form.ttlAt >= 0 ? [timing.ttl] : []), ...(form.timestampAt >= 0 ? [timing.timestamp] : [])];
+    this.statement = { prepared: form.prepared, values };
+    this.keyColumns = columns.slice(0, key.length);
+    this.partitionColumns = columns.slice(0, destination.partitionColumns);
+    this.multiCell = assignments
+      .map(({ column }, index) => ({ position: columns[key.length + index]!, type: column.type }))
+      .filter(({ type }) => isMultiCell(type));
+    this.rowOverhead = ROW_OVERHEAD + assignments.length * CELL_OVERHEAD;
+  }
+
+  /** Returns whether all of the page is written. */
+  async send(page: CellPage): Promise<boolean> {
+    const runs = page.rowCount > 0 ? this.runsOf(page) : [];
+    if (!runs) {
+      return false;
+    }
+    const sending = { failed: false };
+    try {
+      await allEnded(runs.map((run) => this.deliver(page, run, sending)));
+      return true;
+    } catch (error) {
+      if (isRequestError(error, 'invalid')) {
+        return false;
+      }
+      throw error;
+    }
+  }
+
+  private async deliver(page: CellPage, { first, rows, route }: Run, sending: { failed: boolean }): Promise<void> {
+    const { session, caller } = this.destination.options.cluster;
+    const { columns, clearsNulls } = this.layout;
+    const content = { statements: [this.statement], rows: { page, first, count: rows, columns, clearsNulls } };
+    const build = (): typeof content => {
+      if (sending.failed) {
+        throw new StoppedError();
+      }
+      return content;
+    };
+    try {
+      await withRetries(session.retries, caller, () => this.sender.transmit(route, build));
+    } catch (error) {
+      sending.failed = true;
+      throw error;
+    }
+  }
+
+  private runsOf(page: CellPage): Run[] | undefined {
+    const { limits, router } = this.sender;
+    const partitionOf = (row: number): Slice[] => this.partitionColumns.map((column) => page.cell(row, column)!);
+    const common = router.commonRoute(partitionOf(0), partitionOf(page.rowCount - 1));
+    const runs: Run[] = [];
+    for (let first = 0; first < page.rowCount;) {
+      const piece = this.pieceFrom(page, first, common ?? router.routeOf(partitionOf(first)));
+      if (!piece) {
+        return undefined;
+      }
+      const last = runs.at(-1);
+      if (
+        last?.route === piece.route &&
+        fitsTogether(last.partitions, last.rows + piece.rows, last.bytes + piece.bytes, limits)
+      ) {
+        last.partitions++;
+        last.rows += piece.rows;
+        last.bytes += piece.bytes;
+      } else {
+        runs.push(piece);
+      }
+      first += piece.rows;
+    }
+    return runs;
+  }
+
+  /** As many rows of one partition as a batch takes; undefined if one of them is not ordinary. */
+  private pieceFrom(page: CellPage, first: number, route: Route): Run | undefined {
+    const { limits } = this.sender;
+    const end = Math.min(page.rowCount, first + limits.rows);
+    const mostBytes = mostPieceBytes(limits);
+    let bytes = 0;
+    let row = first;
+    for (; row < end && (row === first || page.sameCells(first, row, this.partitionColumns)); row++) {
+      const rowBytes = this.bytesOf(page, row);
+      if (
+        page.hasNull(row, this.keyColumns) ||
+        rowBytes > this.destination.options.cluster.server.largestMutationBytes / 2
+      ) {
+        return undefined;
+      }
+      if (row > first && bytes + rowBytes > mostBytes) {
+        break;
+      }
+      bytes += rowBytes;
+    }
+    return { first, rows: row - first, partitions: 1, bytes, route };
+  }
+
+  private bytesOf(page: CellPage, row: number): number {
+    let bytes = this.rowOverhead + page.bytesOf(row, this.layout.columns);
+    for (const { position, type } of this.multiCell) {
+      const cell = page.cell(row, position);
+      bytes += cell ? elementOverhead(type, cell) : 0;
+    }
+    return bytes;
+  }
+}
