@@ -6,7 +6,7 @@ import { announce } from '../kube/events.js';
 import { JOBS, PODS, SHARDS } from '../kube/resources.js';
 import type { JobObject, Pod, ShardObject } from '../objects.js';
 import { Locator } from '../placement/locator.js';
-import { place } from '../placement/place.js';
+import { avoiding, place } from '../placement/place.js';
 import type { Location, Place } from '../placement/place.js';
 import { grantAccess } from './access.js';
 import type { Action, LaunchAction, Observation, Refusal } from './model.js';
@@ -98,7 +98,7 @@ export class Applier {
     if (notice) {
       await announce(this.cluster, JOBS, this.job, notice);
     }
-    const pod = podFor(this.job, shard, where, this.cluster.settings.executors);
+    const pod = podFor(this.job, shard, avoiding(action.avoid, where), this.cluster.settings.executors);
     this.cluster.pods.accept(await this.cluster.client.create<Pod>(PODS, pod));
     const { namespace, name } = this.job.metadata;
     this.cluster.log.info({ namespace, name, pod: pod.metadata.name, placement: where.placement }, 'Started a pod');
@@ -111,7 +111,9 @@ export class Applier {
       return { where: { tolerations: [] } };
     }
     const location = await this.locator.locate({ address, nodes, lastPod: spec.launch.hostPod });
-    return { where: place(mode, step, location), location };
+    const where = place(mode, step, location);
+    const isZoneEmpty = where?.placement === 'zone' && !(await this.locator.hasNeighbour(location!));
+    return { where: isZoneEmpty ? place(mode, 'anywhere', location) : where, location };
   }
 
   private async grantAccessOnce(run: string): Promise<void> {

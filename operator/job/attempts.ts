@@ -29,6 +29,8 @@ export interface Vacancy {
   failure?: Warning;
   notBefore: number;
   step: Step;
+  /** A node that has gone silent, and that the scheduler may still take for healthy. */
+  avoid?: string;
 }
 
 export type Standing =
@@ -138,7 +140,7 @@ function standingOfStarting(view: View, shard: ShardObject, pod: Pod): Standing 
       return { kind: 'starting', obstacle: `Pod ${name} waits for the ${placement} of host ${host}: ${obstacle}` };
     }
   } else if (!hasKubeletReported(pod) && quietFor(view, shard) >= KUBELET_SILENCE_MS) {
-    return { ...vacancy(view, shard), step: nextStep ?? 'node' };
+    return { ...vacancy(view, shard), step: nextStep ?? 'node', avoid: pod.spec.nodeName };
   }
   return { kind: 'starting', obstacle: obstacle && `Pod ${name} cannot start: ${obstacle}` };
 }

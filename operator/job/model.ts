@@ -37,6 +37,7 @@ export interface LaunchAction {
   shard: ShardObject;
   spec: ShardSpec & { launch: Launch };
   step: Step;
+  avoid?: string;
   notice?: Notice;
 }
 

@@ -13,6 +13,12 @@ import { accessName, childMetadata, podName } from './names.js';
 
 const GRACE_SECONDS = 30;
 
+const DEFAULT_ANNOTATIONS = {
+  'kubectl.kubernetes.io/default-container': EXECUTOR_CONTAINER,
+  // The emptyDir holds nothing of value, but would keep the autoscaler from removing the node.
+  'cluster-autoscaler.kubernetes.io/safe-to-evict': 'true',
+};
+
 /** Kubernetes would leave a pod on a dead node for five minutes, and Cassandra's own pods often stay for ever. */
 const LEAVE_DEAD_NODES: V1Toleration[] = ['not-ready', 'unreachable'].map((taint) => ({
   key: `node.kubernetes.io/${taint}`,
@@ -80,7 +86,7 @@ function metadataFor(job: JobObject, shard: ShardObject, templates: PodTemplate[
     ...metadata,
     labels: merged([...templates.map((template) => template.metadata?.labels), metadata.labels]),
     annotations: merged([
-      { 'kubectl.kubernetes.io/default-container': EXECUTOR_CONTAINER },
+      DEFAULT_ANNOTATIONS,
       ...templates.map((template) => template.metadata?.annotations),
       host ? { [ANNOTATIONS.host]: host } : {},
     ]),

@@ -72,7 +72,7 @@ function isCloseEnough(given: Budget, due: Budget): boolean {
 }
 
 function launch(view: View, shard: ShardObject, vacancy: Vacancy, budget: Budget): LaunchAction {
-  const { failure, failures, step } = vacancy;
+  const { failure, failures, step, avoid } = vacancy;
   const before: ShardSpec = shard.spec;
   const isUnused = view.refusal?.pod === podName(shard);
   const spec = {
@@ -89,5 +89,5 @@ function launch(view: View, shard: ShardObject, vacancy: Vacancy, budget: Budget
       hostPod: before.launch?.hostPod,
     },
   };
-  return { kind: 'launch', shard, spec, step, notice: failure && { type: 'Warning', ...failure } };
+  return { kind: 'launch', shard, spec, step, avoid, notice: failure && { type: 'Warning', ...failure } };
 }

@@ -68,13 +68,15 @@ function figuresOf(view: View, { state, run }: Verdict): JobStatus {
   return { ...figures, completionTime, rowsPerSecond, estimatedCompletionTime: undefined };
 }
 
-/** Nothing, if shards are unreadable or gone: the last known counts are then the best there are. */
+/** If shards are unreadable or gone, the last known counts are the best there are. */
 function countsOf(view: View): JobStatus {
   const work = workShards(view.shards);
+  const running = work.filter((shard) => isAtWork(view, shard)).length;
   const total = planOf(view.shards)?.assignments.length;
   const hadWork = view.run?.stage === 'work' || view.run?.stage === 'finish';
   if (view.damage || total === undefined || (hadWork && work.length < total)) {
-    return {};
+    const executors = view.job.status?.executors;
+    return { executors: executors && { ...executors, running } };
   }
   const summary = summarize(view.shards);
   const failures = view.shards.flatMap(({ spec }) => spec.launch?.lastFailure ?? []).slice(0, MOST_DETAILS);
@@ -85,7 +87,7 @@ function countsOf(view: View): JobStatus {
     warnings: warnings.length > 0 ? warnings : undefined,
     executors: {
       total,
-      running: work.filter((shard) => isAtWork(view, shard)).length,
+      running,
       done: work.filter(isDone).length,
       pinned: placed(work, 'node') ?? 0,
       inZone: placed(work, 'zone'),

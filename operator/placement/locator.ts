@@ -47,6 +47,17 @@ export class Locator {
     return node === undefined ? undefined : this.onNode(node);
   }
 
+  /** Whether the zone has another node that takes pods. If not, there is no point in waiting for it. */
+  async hasNeighbour({ node, zone }: Location): Promise<boolean> {
+    const query = { labelSelector: `${ZONE_LABEL}=${zone}`, fieldSelector: `metadata.name!=${node}` };
+    for await (const { items } of this.client.pages<V1Node>(NODES, undefined, query)) {
+      if (items.some(takesPods)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
   private async byName(address: Launch['hostPod']): Promise<V1Pod | undefined> {
     const pod = address && (await unlessForbidden(this.client.get<V1Pod>(PODS, address)));
     return pod && isCandidate(pod) ? pod : undefined;
@@ -98,11 +109,10 @@ export class Locator {
 
   private async describe(name: string, pod: V1Pod | undefined): Promise<Location> {
     const node = this.settings.readNodes ? await this.client.get<V1Node>(NODES, { name }) : undefined;
-    const isReady = node?.status?.conditions?.some(({ type, status }) => type === 'Ready' && status === 'True');
     return {
       node: name,
       zone: node?.metadata?.labels?.[ZONE_LABEL],
-      isUnavailable: this.settings.readNodes && (!isReady || node?.spec?.unschedulable === true),
+      isUnavailable: this.settings.readNodes && !(node && takesPods(node)),
       tolerations: pod?.spec?.tolerations ?? [],
       pod: pod && { namespace: pod.metadata!.namespace!, name: pod.metadata!.name! },
     };
@@ -154,6 +164,11 @@ function canonical(address: string): string {
 function isCandidate({ metadata, spec, status }: V1Pod): boolean {
   const hasEnded = status?.phase === 'Succeeded' || status?.phase === 'Failed';
   return spec?.nodeName !== undefined && !hasEnded && metadata?.labels?.[LABELS.stage] === undefined;
+}
+
+function takesPods({ spec, status: nodeStatus }: V1Node): boolean {
+  const isReady = nodeStatus?.conditions?.some(({ type, status }) => type === 'Ready' && status === 'True');
+  return isReady === true && !spec?.unschedulable;
 }
 
 function servesCql({ spec }: V1Pod): boolean {

@@ -44,6 +44,17 @@ export function place(mode: 'prefer' | 'require', step: Step, location: Location
   return { placement: 'anywhere', tolerations };
 }
 
+/** The same place, but on another node than this one if there is a choice. */
+export function avoiding(node: string | undefined, where: Place): Place {
+  if (node === undefined) {
+    return where;
+  }
+  const preference = { matchFields: [{ key: 'metadata.name', operator: 'NotIn', values: [node] }] };
+  const preferredDuringSchedulingIgnoredDuringExecution = [{ weight: 100, preference }];
+  const nodeAffinity = { ...where.affinity?.nodeAffinity, preferredDuringSchedulingIgnoredDuringExecution };
+  return { ...where, affinity: { nodeAffinity } };
+}
+
 function only(match: 'matchFields' | 'matchExpressions', key: string, value: string): V1Affinity {
   const term = { [match]: [{ key, operator: 'In', values: [value] }] };
   return { nodeAffinity: { requiredDuringSchedulingIgnoredDuringExecution: { nodeSelectorTerms: [term] } } };

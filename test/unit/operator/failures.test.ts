@@ -130,7 +130,7 @@ describe('a pod that cannot start', () => {
   it('moves on from a node whose kubelet never takes it up', () => {
     const world = new World().settle().finishPlan(1);
     world.podOf(world.work[0]).spec.nodeName = 'dead';
-    expect(world.wait(30).work[0].spec.launch.placement).toBe('zone');
+    expect(world.wait(30).launches.at(-1)).toMatchObject({ step: 'zone', avoid: 'dead' });
   });
 
   it('shows why its image is missing', () => {

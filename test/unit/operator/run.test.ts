@@ -85,6 +85,7 @@ describe('a run', () => {
     expect(world.settle().reason).toBe('ShardsLost');
     expect(world.drain().retry().reason).toBe('ShardsLost');
     expect(world.shards).toHaveLength(3);
+    expect(world.status.executors.running).toBe(0);
   });
 
   it('fails on a shard of a later format, and says to upgrade', () => {
