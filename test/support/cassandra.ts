@@ -7,6 +7,8 @@ import { sharedCassandra, type CassandraNode, type CassandraVersion } from '../s
 export function useKeyspace(locate: () => Promise<string>, replicas: number, clientOptions?: ClientOptions) {
   const fixture = {
     keyspace: `test_${randomBytes(6).toString('hex')}`,
+    /** Set it to leave the keyspace in place after the tests. */
+    isKept: false,
     /** `address:port` */
     host: undefined as string,
     /** A plain driver client that uses the keyspace. */
@@ -26,7 +28,9 @@ export function useKeyspace(locate: () => Promise<string>, replicas: number, cli
 
   afterAll(async () => {
     try {
-      await fixture.client?.execute(`DROP KEYSPACE IF EXISTS ${fixture.keyspace}`);
+      if (!fixture.isKept) {
+        await fixture.client?.execute(`DROP KEYSPACE IF EXISTS ${fixture.keyspace}`);
+      }
     } finally {
       await fixture.client?.shutdown();
     }

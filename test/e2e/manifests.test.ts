@@ -1,0 +1,114 @@
+import { readFileSync } from 'node:fs';
+import { parseAllDocuments } from 'yaml';
+import { JobSpecSchema } from '../../api/schema/job.js';
+import { checkShape } from '../../api/validation/shape.js';
+import { JOBS } from '../../operator/kube/resources.js';
+import { Metrics } from '../../operator/metrics.js';
+import { INSTALL_PATH, renderInstall } from '../../scripts/generate/install.js';
+import { execInSandbox, runInSandbox } from '../sandbox/index.js';
+import { apply } from './support/jobs.js';
+
+const base = { connection: { hosts: ['cassandra'] }, source: { keyspace: 'k', table: 't' }, target: { table: 'u' } };
+
+function target(fields) {
+  return { target: { table: 'u', ...fields } };
+}
+
+async function render(values) {
+  const text = await runInSandbox(
+    ['helm', 'template', 'cassjob', 'charts/cassjob', '--namespace=system', '--values=-'],
+    {
+      input: JSON.stringify({ crds: { install: false }, ...values }),
+    },
+  );
+  return parseAllDocuments(text).map((document) => document.toJS());
+}
+
+describe('the CRD and cassjob validate agree', () => {
+  function dryRun(spec) {
+    return apply({ ...JOBS, metadata: { name: 'dry' }, spec }, '--dry-run=server', '--output=json');
+  }
+
+  it.concurrent.each([
+    [/source.*oneOf/s, { source: { table: 't', rows: [] } }],
+    [/source.*oneOf/s, { source: { keyspace: 'k' } }],
+    [/columns\[0\]/, target({ columns: [{ name: 'a', from: 'b', value: 1 }] })],
+    [/set exactly one of value, from/, target({ ttl: { value: '1d', from: 'life' } })],
+    [/set exactly one of value, from/, target({ writetime: { offset: 1 } })],
+    [
+      /set at most one of username/,
+      { connection: { hosts: ['h'], auth: { secretName: 's', username: 'u', usernameKey: 'k' } } },
+    ],
+    [/ttl.value/, target({ ttl: { value: 'a week' } })],
+    [/ttl.value/, target({ ttl: { value: -1 } })],
+    [/keepPodsFor/, { keepPodsFor: 1.5 }],
+    [/unknown field "spec.target.tabel"/, target({ tabel: 'u' })],
+    [/action/, { action: 'upsert' }],
+    [/hosts/, { connection: { hosts: [] } }],
+  ])('in refusing %s: %j', async (message, change) => {
+    const spec = { ...base, ...change };
+    expect(checkShape(JobSpecSchema, spec, 'spec')).not.toEqual([]);
+    await expect(dryRun(spec)).rejects.toThrow(message);
+  });
+
+  it.concurrent('in taking untyped values, which are stored as given and with no defaults', async () => {
+    const spec = {
+      ...base,
+      source: { rows: [{ id: 1, tags: ['a'], nested: { deep: true } }] },
+      ...target({ columns: [{ name: 'a', value: { key: [1] } }], ttl: { value: 60 } }),
+      executors: { podTemplate: { spec: { hostNetwork: true } } },
+    };
+    expect(checkShape(JobSpecSchema, spec, 'spec')).toEqual([]);
+    expect(JSON.parse(await dryRun(spec)).spec).toEqual(spec);
+  });
+});
+
+describe('the chart', () => {
+  const monitoring = { serviceMonitor: { enabled: true }, alerts: { enabled: true }, dashboard: { enabled: true } };
+
+  it.concurrent('passes helm lint', async () => {
+    expect(await runInSandbox(['helm', 'lint', '--strict', 'charts/cassjob'])).toContain('0 chart(s) failed');
+  });
+
+  it.concurrent.each(['replica=2', 'executors.podTemplate.spec.hostNetwork=true'])(
+    'refuses the value %s',
+    async (value) => {
+      const { stderr } = await execInSandbox(['helm', 'template', 'charts/cassjob', `--set=${value}`]);
+      expect(stderr).toMatch(/additional properties '(replica|hostNetwork)' not allowed/);
+    },
+  );
+
+  it.concurrent('grants nothing on Secrets, no wildcard and no escalation', async () => {
+    const rules = (await render({})).flatMap((object) => object.rules ?? []);
+    const words = rules.flatMap((rule) => [...rule.apiGroups, ...rule.resources, ...rule.verbs]);
+    expect(words).toContain('pods');
+    expect(words.filter((word) => /\*|^(secrets|escalate|bind|impersonate)$/.test(word))).toEqual([]);
+  });
+
+  it.concurrent('needs a ClusterRole only for nodes when it serves a list of namespaces', async () => {
+    async function clusterWide(placement) {
+      const objects = await render({ namespaces: ['a', 'b'], placement });
+      return objects
+        .filter(({ metadata }) => !metadata.namespace)
+        .map(({ kind, metadata }) => `${kind} ${metadata.name}`);
+    }
+    expect(await clusterWide({})).toEqual(['ClusterRole cassjob-nodes', 'ClusterRoleBinding cassjob-nodes']);
+    expect(await clusterWide({ readNodes: false })).toEqual([]);
+  });
+
+  it.concurrent('offers a disruption budget, and monitoring that names only metrics that exist', async () => {
+    const objects = await render({ replicas: 2, metrics: monitoring });
+    const byKind = Object.fromEntries(objects.map((object) => [object.kind, object]));
+    expect(byKind.Service.metadata.labels).toMatchObject(byKind.ServiceMonitor.spec.selector.matchLabels);
+    expect(byKind.PodDisruptionBudget.spec.selector).toEqual(byKind.Deployment.spec.selector);
+    const { panels } = JSON.parse(byKind.ConfigMap.data['cassjob.json']);
+    const queries = [...byKind.PrometheusRule.spec.groups[0].rules, ...panels.flatMap((panel) => panel.targets)];
+    const used = queries.flatMap(({ expr }) => expr.match(/cassjob_\w+/g)).map((name) => name.replace(/_bucket$/, ''));
+    const served = new Metrics().registry.getMetricsAsArray().map(({ name }) => name);
+    expect(served).toEqual(expect.arrayContaining(used));
+  });
+
+  it('is what deploy/ holds; if not, run `npm run generate`', () => {
+    expect(readFileSync(INSTALL_PATH, 'utf8')).toBe(renderInstall('helm'));
+  });
+});

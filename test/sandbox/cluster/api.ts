@@ -1,0 +1,26 @@
+import { readFileSync } from 'node:fs';
+import type { RequestOptions } from 'node:https';
+import type { KubeConfig } from '@kubernetes/client-node';
+import { parse } from 'yaml';
+import { Client } from '../../../operator/kube/client.js';
+import { kubeconfigPath } from './layout.js';
+
+interface Kubeconfig {
+  clusters: [{ cluster: { server: string; 'certificate-authority-data': string } }];
+  users: [{ user: { token: string } }];
+}
+
+/** For use inside the sandbox, where polling with kubectl would cost more than the work. Default: as its admin. */
+export function sandboxClient(token?: string): Client {
+  const { clusters, users } = parse(readFileSync(kubeconfigPath, 'utf8')) as Kubeconfig;
+  const { cluster } = clusters[0];
+  // Jest cannot load the library, which is an ES module.
+  const config = {
+    getCurrentCluster: () => cluster,
+    applyToHTTPSOptions(options: RequestOptions): void {
+      options.ca = Buffer.from(cluster['certificate-authority-data'], 'base64');
+      options.headers = { ...options.headers, authorization: `Bearer ${token ?? users[0].user.token}` };
+    },
+  };
+  return new Client(config as unknown as KubeConfig);
+}
