@@ -58,7 +58,7 @@ function guarded(provider: auth.AuthProvider, path: string): auth.AuthProvider {
     const callback = (error: unknown, token: unknown): void => (error ? fail(error) : done(null, token));
     new Promise((resolve) => resolve(action(callback))).catch(fail);
   }
-  return {
+  const wrapper: auth.AuthProvider = {
     newAuthenticator(endpoint, name) {
       let inner: auth.Authenticator;
       return {
@@ -76,4 +76,7 @@ function guarded(provider: auth.AuthProvider, path: string): auth.AuthProvider {
       };
     },
   };
+  // The driver takes only instances of its own class, which its types do not list.
+  const { AuthProvider } = driver.auth as unknown as { AuthProvider: new () => object };
+  return Object.assign(new AuthProvider(), wrapper);
 }

@@ -73,7 +73,9 @@ export function isClientTimeout(error: unknown): boolean {
 
 /** The server quotes what it was sent, and that may be a cell's value or a password. */
 export function withoutLiterals(message: string): string {
+  // A syntax error quotes a piece of the statement, cut off anywhere.
   return message
+    .replace(/^(line \d+:-?\d+ [^'(]*).*/s, '$1')
     .replace(/\(\.\.\..*\)$/s, '')
     .replace(/(?<!\w)'(?:[^']|'')*'|\$\$.*?\$\$|\b0x[\da-f]+/gis, '…')
     .trim();
