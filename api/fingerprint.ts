@@ -1,6 +1,6 @@
 import { digestOf } from './digest.js';
 import { toMilliseconds } from './duration.js';
-import type { Create, JobSpec, Source, Target, TargetColumn } from './job.js';
+import type { Create, JobSpec, Lookup, Source, Target, TargetColumn } from './job.js';
 
 /**
  * A digest of the job's work: what it does, and not how. A value that equals its default is left out, and so must be
@@ -9,6 +9,8 @@ import type { Create, JobSpec, Source, Target, TargetColumn } from './job.js';
 export function fingerprintOf(spec: JobSpec): string {
   const work = {
     source: sourceWork(spec.source),
+    lookups: unless(spec.lookups, [])?.map((lookup) => lookupWork(lookup, spec.source)),
+    filter: spec.filter,
     transform: spec.transform && { ...spec.transform.plugin, options: unless(spec.transform.plugin.options, {}) },
     target: spec.target && targetWork(spec.target, spec.source),
     action: unless(spec.action, 'write'),
@@ -22,6 +24,16 @@ export function fingerprintOf(spec: JobSpec): string {
 
 function sourceWork({ keyspace, table, tables, rows, select, where, sample }: Source): object {
   return { keyspace, table, tables, rows, where, select: unless(select, ['*']), sample: unless(sample, '100%') };
+}
+
+function lookupWork(lookup: Lookup, source: Source): object {
+  const { keyspace, key, required } = lookup;
+  return {
+    ...lookup,
+    keyspace: unless(keyspace, source.keyspace),
+    key: key.map(columnWork),
+    required: unless(required, true),
+  };
 }
 
 function targetWork(target: Target, source: Source): object {

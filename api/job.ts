@@ -5,6 +5,7 @@ import type { JobStatus } from './schema/status.js';
 export type { Connection, Consistency, Plugin } from './schema/connection.js';
 export type { Executors } from './schema/executors.js';
 export type { JobSpec } from './schema/job.js';
+export type { Lookup } from './schema/lookup.js';
 export type { Source } from './schema/source.js';
 export type { Condition, JobStatus, RowCounts, Warning } from './schema/status.js';
 export type { Create, Target, TargetColumn } from './schema/target.js';

@@ -17,8 +17,8 @@ const common = {
   target: 'node20',
   format: 'esm',
   banner: { js: banner },
-  // Optional peers of cassandra-driver and ws, which load them inside a try block.
-  external: ['kerberos', 'bufferutil', 'utf-8-validate'],
+  // DuckDB is native. The others are optional peers of cassandra-driver and ws, which load them inside a try block.
+  external: ['@duckdb/node-bindings', 'kerberos', 'bufferutil', 'utf-8-validate'],
   logLevel: 'warning',
 } satisfies BuildOptions;
 

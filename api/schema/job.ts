@@ -16,6 +16,7 @@ import {
 } from './builders.js';
 import { ConnectionSchema, PluginSchema } from './connection.js';
 import { ExecutorsSchema } from './executors.js';
+import { LookupSchema } from './lookup.js';
 import { PERCENTAGE_PATTERN, SourceSchema } from './source.js';
 import { TargetSchema } from './target.js';
 
@@ -24,6 +25,8 @@ const StatementSchema = text('One CQL statement.', LIMITS.cql);
 export const JobSpecSchema = object('What the job reads, what it makes of each row, and where it writes.', {
   connection: optional(ConnectionSchema),
   source: SourceSchema,
+  lookups: optional(list('Tables to join each row with, by key and in this order.', LookupSchema)),
+  filter: optional(text('A SQL condition. Rows for which it is not true are counted as filtered.', LIMITS.cql)),
   transform: optional(
     object('Code between source and target.', {
       plugin: { ...PluginSchema, description: 'An ES module that maps a row to none, one or many.' },

@@ -23,6 +23,7 @@ const ColumnSchema = object(
     name: text("The column's name in the target table."),
     from: optional(text("The field to take the value from. Default: the field of the column's name.", 1024)),
     value: optional(anything('A constant. Quote it unless it is a plain number for a number column, or a boolean.')),
+    expr: optional(text('A SQL expression over the fields. "NULL" gives a null.', LIMITS.cql)),
     modifier: optional(
       oneOf('What to do with a collection or counter. add is another name for append. Default: overwrite.', [
         'overwrite',
@@ -34,7 +35,7 @@ const ColumnSchema = object(
     ),
     type: optional(text("The column's CQL type, for create. Default: the field's type.", 4096)),
   },
-  atMostOneOf('from', 'value'),
+  atMostOneOf('from', 'value', 'expr'),
 );
 
 const TtlSchema = object(
@@ -42,10 +43,11 @@ const TtlSchema = object(
   {
     value: optional(duration('The same life for every cell. 0 is for ever.')),
     from: optional(text("A field that holds each row's life in seconds. A null gives the table's default.", 1024)),
+    expr: optional(text('A SQL expression that gives what from would.', LIMITS.cql)),
     preserve: optional(flag('True gives each cell the life that is left to its source cell.')),
-    since: optional(oneOf("Count value or from since each cell's write time instead of now.", ['writetime'])),
+    since: optional(oneOf("Count value, from or expr since each cell's write time instead of now.", ['writetime'])),
   },
-  exactlyOneOf('value', 'from', 'preserve'),
+  exactlyOneOf('value', 'from', 'expr', 'preserve'),
   atMostOneOf('since', 'preserve'),
 );
 
@@ -65,10 +67,11 @@ const WritetimeSchema = object(
         1024,
       ),
     ),
+    expr: optional(text('A SQL expression that gives what from would.', LIMITS.cql)),
     preserve: optional(flag('True gives each cell the timestamp of its source cell.')),
     offset: optional(integer('Microseconds to add. Default: 0.', Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER)),
   },
-  exactlyOneOf('value', 'from', 'preserve'),
+  exactlyOneOf('value', 'from', 'expr', 'preserve'),
 );
 
 const CreateSchema = object('Create the table if it is missing.', {

@@ -19,6 +19,7 @@ export function checkRules(spec: JobSpec): Problem[] {
     ...connectionRules(spec.source.connection, 'source.connection'),
     ...connectionRules(spec.target?.connection, 'target.connection'),
     ...(spec.source.rows ? inlineRules(spec.source, spec.source.rows) : tableRules(spec.source)),
+    ...lookupRules(spec),
     ...(spec.target ? [...targetRules(spec, spec.target), ...timingRules(spec, spec.target)] : []),
     ...(spec.target && spec.action === 'delete' ? deleteRules(spec.target) : []),
   ];
@@ -127,6 +128,18 @@ function inlineRules(source: Source, rows: unknown[]): Rule[] {
     ]),
     [odd >= 0, `source.rows[${odd}]`, 'rows must be all objects or all arrays.'],
     [wide >= 0, `source.rows[${wide}]`, `may have at most ${LIMITS.columns} fields.`],
+  ];
+}
+
+function lookupRules(spec: JobSpec): Rule[] {
+  const { lookups = [], source } = spec;
+  return [
+    [lookups.length > 0 && !connectionOf(spec, 'source'), 'connection', 'is required for lookups. Give its hosts.'],
+    ...lookups.map(({ keyspace }, index): Rule => [
+      !keyspace && !source.keyspace,
+      `lookups[${index}].keyspace`,
+      'is required where the source has no keyspace.',
+    ]),
   ];
 }
 

@@ -37,7 +37,7 @@ export function isPerPartition({ field }: Choice, source: TableSource | undefine
   if (!field || field.kind === 'loose' || !source) {
     return !field;
   }
-  return field.inputs.every(({ role }) => role === 'static' || role === 'partition_key');
+  return field.sameInPartition ?? field.inputs.every(({ role }) => role === 'static' || role === 'partition_key');
 }
 
 export function chooseForWrite(target: Target, table: Table, shape: RowShape, listed: Listed[]): Choice[] {
@@ -75,7 +75,7 @@ export function chooseForDelete(target: Target, table: Table, shape: RowShape, l
     if (isKey(column)) {
       return listedChoice(entry, table, shape);
     }
-    if (spec.from !== undefined || 'value' in spec) {
+    if (spec.from !== undefined || spec.expr !== undefined || 'value' in spec) {
       throw new InvalidJobError(
         path,
         `a delete takes no value for "${column.name}", which is not in the key. Give its name alone.`,
@@ -186,7 +186,7 @@ function refuseRepeats(choices: Choice[]): void {
 
 /** Values that go to columns in order have no names to show that one was left out on purpose. */
 function refuseSpareValues(target: Target, shape: RowShape, listed: Listed[]): void {
-  if (!shape.positional || listed.length === 0 || listed.some(({ spec }) => spec.from !== undefined)) {
+  if (!shape.positional || listed.length === 0 || listed.some(({ spec }) => spec.from ?? spec.expr)) {
     return;
   }
   const used = [...listed.map(({ field }) => field), ...Object.values(timingFields(target, shape))];

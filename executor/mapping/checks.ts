@@ -72,13 +72,13 @@ export function checkStaticDeltas({ source, runStart }: MappingRequest, key: Bin
 }
 
 /** A static counter can be made equal only to a value that its whole partition agrees on. */
-export function checkStaticCounters({ source, step }: MappingRequest, key: Binding[], columns: Binding[]): void {
+export function checkStaticCounters({ source, steps }: MappingRequest, key: Binding[], columns: Binding[]): void {
   const origins = key.filter(({ column }) => column.role === 'partition_key').map(originOf);
   for (const binding of columns) {
     const { column, operation, field, path } = binding;
     if (
       !source ||
-      step ||
+      steps.changes ||
       !field ||
       column.role !== 'static' ||
       column.type.kind !== 'counter' ||

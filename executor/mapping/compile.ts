@@ -4,6 +4,7 @@ import { columnsOf, displayName, hasCounters, isKey } from '../cassandra/table.j
 import type { Table } from '../cassandra/table.js';
 import { InvalidJobError } from '../errors.js';
 import type { RowShape, Step } from '../sources/source.js';
+import type { StepFacts } from '../sources/steps.js';
 import type { TableSource } from '../sources/table.js';
 import { Destination } from '../targets/destination.js';
 import type { Slot } from '../targets/mutation.js';
@@ -37,6 +38,7 @@ export interface MappingRequest {
   table: Table;
   shape: RowShape;
   step: Step | undefined;
+  steps: StepFacts;
   /** Undefined when the source is no table. */
   source: TableSource | undefined;
   /** Whether other source tables go to this table too. */
@@ -60,17 +62,20 @@ export interface Mapping {
 
 /** Decides, once, all that is done to each row on its way into one table; or refuses the job. */
 export function compileMapping(request: MappingRequest): Mapping {
-  const { target, table, source, step, runStart } = request;
+  const { target, table, source, step, steps, runStart } = request;
   const deletes = request.action === 'delete';
   const timer = timerOf(request, deletes);
   const choices = deletes ? deleteChoices(request) : writeChoices(request, timer);
   const key = choices.key.map(bind);
   const columns = choices.columns.map(bind);
-  const facts = keyFacts(key, step && runStart === undefined ? undefined : source);
+  const facts = keyFacts(key, steps.changes && runStart === undefined ? undefined : source);
   const keys =
-    step && runStart !== undefined
+    steps.changes && runStart !== undefined
       ? { unique: false, samePartition: true, dropped: [] }
-      : { ...facts, unique: facts.unique && !request.shared && !repeatsStatics(columns, facts, source) };
+      : {
+          ...facts,
+          unique: facts.unique && !request.shared && !steps.multiplies && !repeatsStatics(columns, facts, source),
+        };
   const destination = destinationOf(request, key, columns, timer);
   if (!deletes) {
     checkManyIntoOne(request, columns, keys, timer);
@@ -89,7 +94,7 @@ export function compileMapping(request: MappingRequest): Mapping {
     key,
     columns,
     rowSlot,
-    checksKey: runStart !== undefined && step !== undefined,
+    checksKey: runStart !== undefined && steps.changes,
   });
   const mayCollide =
     !keys.unique || columnsOf(table, 'static').some((column) => columns.some((binding) => binding.column === column));
@@ -136,7 +141,7 @@ function timerOf(request: MappingRequest, deletes: boolean): Timer {
 }
 
 function writeChoices(
-  { target, table, shape, listed, source, step, runStart, warn }: MappingRequest,
+  { target, table, shape, listed, source, steps, runStart, warn }: MappingRequest,
   timer: Timer,
 ): Choices {
   const chosen = chooseForWrite(target, table, shape, listed);
@@ -144,9 +149,7 @@ function writeChoices(
     throw new InvalidJobError('spec.target.ifNotExists', 'in place, every row exists. Remove it.');
   }
   const choices =
-    runStart === undefined
-      ? chosen
-      : choicesInPlace(chosen, { source: source!, target, timer, stepped: step !== undefined, warn });
+    runStart === undefined ? chosen : choicesInPlace(chosen, { source: source!, target, timer, steps, warn });
   const columns = choices.filter(({ column }) => !isKey(column));
   const onlyStatics = columns.length > 0 && columns.every(({ column }) => column.role === 'static');
   const hasClustering = choices.some(({ column }) => column.role === 'clustering');
@@ -159,11 +162,11 @@ function writeChoices(
   return { key: keyChoices(choices, table, onlyStatics && !hasClustering), columns };
 }
 
-function deleteChoices({ target, table, shape, listed, source, step, runStart }: MappingRequest): Choices {
+function deleteChoices({ target, table, shape, listed, source, steps, runStart }: MappingRequest): Choices {
   const choices = chooseForDelete(target, table, shape, listed);
   const key = keyChoices(choices, table, target.columns !== undefined);
   const columns = choices.filter(({ column }) => !isKey(column));
-  checkDelete(key, columns, { table, source, inPlace: runStart !== undefined, stepped: step !== undefined });
+  checkDelete(key, columns, { table, source, inPlace: runStart !== undefined, steps });
   return { key, columns };
 }
 

@@ -1,6 +1,7 @@
 import { columnsOf, displayName, isKey } from '../cassandra/table.js';
 import type { Table } from '../cassandra/table.js';
 import { InvalidJobError } from '../errors.js';
+import type { StepFacts } from '../sources/steps.js';
 import type { TableSource } from '../sources/table.js';
 import { matchName } from '../values/index.js';
 import { COLUMNS_PATH, originOf } from './bindings.js';
@@ -11,22 +12,22 @@ export interface DeleteJob {
   table: Table;
   source: TableSource | undefined;
   inPlace: boolean;
-  stepped: boolean;
+  steps: StepFacts;
 }
 
 /** Refuses a delete that would take more than the rows that were chosen. */
 export function checkDelete(key: Choice[], cells: Choice[], job: DeleteJob): void {
-  const { table, source, inPlace, stepped } = job;
-  if (inPlace && !source?.predicate && !stepped) {
+  const { table, source, inPlace, steps } = job;
+  if (inPlace && !source?.predicate && !steps.picks) {
     const cql = cells.length > 0 ? 'TRUNCATE, or ALTER TABLE … DROP for a column,' : 'TRUNCATE';
-    const advice = `It would write a tombstone for every row: ${cql} does that at once. To delete some rows, choose them here.`;
+    const advice = `It would write a tombstone for every row: ${cql} does that at once. To delete some rows, choose them here or in spec.filter.`;
     throw new InvalidJobError(
       'spec.source.where',
       `is required for a delete from the source table, ${displayName(table)}. ${advice}`,
     );
   }
   if (inPlace) {
-    refuseKeyChanges(key, stepped);
+    refuseKeyChanges(key, steps);
   }
   const isPrefix = key.length < table.columns.filter(isKey).length;
   const regular = cells.find(({ column }) => column.role === 'regular');
@@ -37,7 +38,7 @@ export function checkDelete(key: Choice[], cells: Choice[], job: DeleteJob): voi
     );
   }
   if (inPlace && regular) {
-    refuseChangedCondition(cells, source!);
+    refuseChangedCondition(cells, source!, steps);
   }
   const finer = isPrefix ? finerChoice(key, job) : undefined;
   if (finer) {
@@ -48,7 +49,7 @@ export function checkDelete(key: Choice[], cells: Choice[], job: DeleteJob): voi
     );
   }
   const shared = cells.find(({ column }) => column.role === 'static');
-  if (shared && inPlace && picksRows(source!, stepped)) {
+  if (shared && inPlace && picksRows(source!, steps)) {
     throw new InvalidJobError(
       shared.path,
       `"${shared.column.name}" is static, and the job selects only some rows of each partition. Leave it out.`,
@@ -57,15 +58,15 @@ export function checkDelete(key: Choice[], cells: Choice[], job: DeleteJob): voi
 }
 
 /** What tells apart rows that the prefix does not. */
-function finerChoice(key: Choice[], { table, source, inPlace, stepped }: DeleteJob): string | undefined {
-  if (inPlace && stepped) {
+function finerChoice(key: Choice[], { table, source, inPlace, steps }: DeleteJob): string | undefined {
+  if (inPlace && steps.changes) {
     return 'what each row holds';
   }
   const covered = key.flatMap((choice) => [choice.column.name, originOf(choice)?.name]);
   const finer = table.columns
     .filter(({ name, role }) => role !== 'static' && !covered.includes(name))
     .map(({ name }) => name);
-  const name = [...(source?.predicate?.restricted ?? [])].find(
+  const name = [...(source?.predicate?.restricted ?? []), ...steps.pickedBy].find(
     (restricted) => !covered.includes(restricted) && matchName(restricted, finer).kind !== 'missing',
   );
   return name && `"${name}"`;

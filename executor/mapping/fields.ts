@@ -11,12 +11,17 @@ export interface Listed {
   field: Field | undefined;
 }
 
+export function namedFields({ fields, joined = [] }: RowShape): Field[] {
+  return [...fields, ...joined.flatMap((lookup) => lookup.fields)];
+}
+
 export function findField(shape: RowShape, name: string): Field | undefined {
+  const fields = namedFields(shape);
   const match = matchName(
     name,
-    shape.fields.map((field) => field.name),
+    fields.map((field) => field.name),
   );
-  return match.kind === 'found' ? shape.fields.find((field) => field.name === match.name) : shape.open?.declare(name);
+  return match.kind === 'found' ? fields.find((field) => field.name === match.name) : shape.open?.declare(name);
 }
 
 export function requireField(shape: RowShape, name: string, path: string, advice = ''): Field {
@@ -24,7 +29,7 @@ export function requireField(shape: RowShape, name: string, path: string, advice
   if (field) {
     return field;
   }
-  const names = shape.fields.map((known) => known.name);
+  const names = namedFields(shape).map((known) => known.name);
   const match = matchName(name, names);
   if (match.kind === 'ambiguous') {
     throw new InvalidJobError(
@@ -47,6 +52,10 @@ export function listedColumns({ columns = [] }: Target, shape: RowShape): Listed
     if (spec.from !== undefined) {
       return { spec, path, field: requireField(shape, spec.from, `${path}.from`) };
     }
+    if (spec.expr !== undefined) {
+      const field = shape.computed?.get(`${path}.expr`);
+      return { spec: field ? spec : { ...spec, value: null }, path, field };
+    }
     if ('value' in spec) {
       return { spec, path, field: undefined };
     }
@@ -59,15 +68,20 @@ export function unlistedFields(target: Target, shape: RowShape, listed: Listed[]
   if (target.columns && !target.includeUnlisted) {
     return [];
   }
-  const used = new Set(listed.map(({ field }) => field?.name));
+  const used = new Set(listed.filter(({ spec }) => spec.expr === undefined).map(({ field }) => field?.name));
   return shape.fields.filter(({ name }) => !used.has(name));
 }
 
-/** The fields that `ttl.from` and `writetime.from` name. They need no column. */
+/** The fields that `ttl` and `writetime` name or compute. They need no column. */
 export function timingFields({ ttl, writetime }: Target, shape: RowShape): { ttl?: Field; writetime?: Field } {
   return {
-    ttl: ttl?.from === undefined ? undefined : requireField(shape, ttl.from, 'spec.target.ttl.from'),
+    ttl:
+      ttl?.from === undefined
+        ? shape.computed?.get('spec.target.ttl.expr')
+        : requireField(shape, ttl.from, 'spec.target.ttl.from'),
     writetime:
-      writetime?.from === undefined ? undefined : requireField(shape, writetime.from, 'spec.target.writetime.from'),
+      writetime?.from === undefined
+        ? shape.computed?.get('spec.target.writetime.expr')
+        : requireField(shape, writetime.from, 'spec.target.writetime.from'),
   };
 }

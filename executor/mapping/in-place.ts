@@ -3,6 +3,7 @@ import { isKey } from '../cassandra/table.js';
 import type { Column } from '../cassandra/table.js';
 import { InvalidJobError } from '../errors.js';
 import type { Field } from '../sources/source.js';
+import type { StepFacts } from '../sources/steps.js';
 import type { TableSource } from '../sources/table.js';
 import { isMultiCell } from '../values/index.js';
 import { isPerPartition, originOf } from './bindings.js';
@@ -13,8 +14,7 @@ export interface InPlaceJob {
   source: TableSource;
   target: Target;
   timer: Timer;
-  /** Whether a step between source and target may pick or change rows. */
-  stepped: boolean;
+  steps: StepFacts;
   warn: (warning: Warning) => void;
 }
 
@@ -28,7 +28,7 @@ export function choicesInPlace(choices: Choice[], job: InPlaceJob): Choice[] {
   const { timer } = job;
   const changesNothing = (choice: Choice): boolean =>
     isIdentity(choice) && timer.preservesTtl && timer.timestamps === 'runStart';
-  refuseKeyChanges(choices, job.stepped);
+  refuseKeyChanges(choices, job.steps);
   refuseShift(job.target);
   const written = withoutSharedStatics(
     choices.filter((choice) => !isKey(choice.column) && !changesNothing(choice)),
@@ -38,9 +38,11 @@ export function choicesInPlace(choices: Choice[], job: InPlaceJob): Choice[] {
     refuseUnsafeColumn(choice, job);
     refuseUnmarkedFeedback(choice, written, job);
   }
-  const changed = written.filter((choice) => !isIdentity(choice) || timer.sinceWritetime);
+  const changed = written.filter(
+    (choice) => !isIdentity(choice) || timer.sinceWritetime || job.steps.pickedBy.includes(choice.column.name),
+  );
   if (written.some(({ column }) => column.role === 'regular')) {
-    refuseChangedCondition(changed, job.source);
+    refuseChangedCondition(changed, job.source, job.steps);
   }
   if (written.length === 0 && timer.preservesTtl) {
     job.warn({
@@ -51,10 +53,10 @@ export function choicesInPlace(choices: Choice[], job: InPlaceJob): Choice[] {
   return [...choices.filter(({ column }) => isKey(column)), ...written];
 }
 
-export function refuseKeyChanges(choices: Choice[], stepped: boolean): void {
+export function refuseKeyChanges(choices: Choice[], steps: StepFacts): void {
   // What a plugin returns is checked row by row.
   const changed = choices.find(
-    (choice) => isKey(choice.column) && !isIdentity(choice) && !(stepped && choice.field?.kind === 'loose'),
+    (choice) => isKey(choice.column) && !isIdentity(choice) && !(steps.changes && choice.field?.kind === 'loose'),
   );
   if (changed) {
     const advice = 'The job would meet its own rows again, and leave the old ones. Write to another table.';
@@ -78,27 +80,33 @@ function refuseShift({ writetime }: Target): void {
 }
 
 /** Each page tests `where` anew, so a partition whose static stops matching would lose its later rows to the job. */
-export function refuseChangedCondition(changed: Choice[], { predicate }: TableSource): void {
-  const tested = changed.find(({ column }) => column.role === 'static' && predicate?.restricted.has(column.name));
+export function refuseChangedCondition(changed: Choice[], { predicate }: TableSource, steps: StepFacts): void {
+  const tested = changed.find(
+    ({ column }) =>
+      column.role === 'static' && (predicate?.restricted.has(column.name) || steps.pickedBy.includes(column.name)),
+  );
   if (tested) {
-    const cause = 'is changed by the job and tested by source.where, so later rows of its partition would be missed';
+    const cause =
+      'is changed by the job and tested by source.where or filter, so later rows of its partition would be missed';
     throw new InvalidJobError(tested.path, `the static "${tested.column.name}" ${cause}. Change it in a second job.`);
   }
 }
 
 /** Whether the job may take some rows of a partition and leave others. */
-export function picksRows({ predicate, table }: TableSource, stepped: boolean): boolean {
+export function picksRows({ predicate, table }: TableSource, steps: StepFacts): boolean {
   return (
-    stepped ||
+    steps.changes ||
     table.columns.some(
-      ({ name, role }) => (role === 'clustering' || role === 'regular') && predicate?.restricted.has(name),
+      ({ name, role }) =>
+        (role === 'clustering' || role === 'regular') &&
+        (predicate?.restricted.has(name) || steps.pickedBy.includes(name)),
     )
   );
 }
 
-function withoutSharedStatics(choices: Choice[], { source, stepped, warn }: InPlaceJob): Choice[] {
+function withoutSharedStatics(choices: Choice[], { source, steps, warn }: InPlaceJob): Choice[] {
   const statics = choices.filter(({ column }) => column.role === 'static');
-  if (statics.length === 0 || !picksRows(source, stepped)) {
+  if (statics.length === 0 || !picksRows(source, steps)) {
     return choices;
   }
   const why = 'the job selects only some rows of each partition, and a static belongs to them all';

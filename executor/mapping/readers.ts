@@ -58,7 +58,7 @@ function uncheckedReading(field: Field, wanted: Wanted, path: string, purpose: s
     const types = `"${field.name}" is ${formatType(field.type)}, and ${purpose} takes ${formatType(wanted.type)}`;
     throw new InvalidJobError(
       path,
-      `${types}: ${direct.kind === 'impossible' ? direct.reason : ''}. Map another field, or convert it in a plugin.`,
+      `${types}: ${direct.kind === 'impossible' ? direct.reason : ''}. Map another field, or convert it with expr.`,
     );
   }
   const read: Reader = (row) => {

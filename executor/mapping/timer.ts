@@ -142,7 +142,7 @@ export class Timer {
   private ttlSource(): (row: Row) => number | undefined {
     const { target, fields } = this.options;
     if (fields.ttl) {
-      const read = ttlReader(fields.ttl);
+      const read = ttlReader(fields.ttl, `spec.target.ttl.${target.ttl?.expr ? 'expr' : 'from'}`);
       return (row) => this.checkedTtl(read(row));
     }
     const seconds = target.ttl?.value === undefined ? undefined : toMilliseconds(target.ttl.value) / 1000;
@@ -153,7 +153,8 @@ export class Timer {
   private writetimeSource(): (row: Row) => bigint | undefined {
     const { target, fields, deletes } = this.options;
     if (fields.writetime) {
-      const read = writetimeReader(fields.writetime);
+      const path = `spec.target.writetime.${target.writetime?.expr ? 'expr' : 'from'}`;
+      const read = writetimeReader(fields.writetime, path);
       return (row) => {
         const given = read(row);
         if (given === undefined && deletes) {

@@ -8,8 +8,7 @@ import { readingOf } from './readers.js';
 const DURATION = new RegExp(DURATION_PATTERN);
 
 /** Seconds, from a number or from text that is one; a loose field may also hold a duration such as `30d`. */
-export function ttlReader(field: Field): (row: Row) => number | undefined {
-  const path = 'spec.target.ttl.from';
+export function ttlReader(field: Field, path: string): (row: Row) => number | undefined {
   if (field.kind === 'typed' && (field.type.kind === 'timestamp' || field.type.kind === 'boolean')) {
     throw new InvalidJobError(
       path,
@@ -28,8 +27,7 @@ export function ttlReader(field: Field): (row: Row) => number | undefined {
 }
 
 /** Microseconds, from a number of them, a timestamp or a timeuuid, or text that is an RFC 3339 time. */
-export function writetimeReader(field: Field): (row: Row) => bigint | undefined {
-  const path = 'spec.target.writetime.from';
+export function writetimeReader(field: Field, path: string): (row: Row) => bigint | undefined {
   const kind = field.kind === 'typed' ? field.type.kind : undefined;
   if (kind === 'timestamp' || kind === 'timeuuid' || kind === 'date') {
     const read = integerReader(field, path, 'a writetime', 'timestamp');

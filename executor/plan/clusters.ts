@@ -6,7 +6,7 @@ import type { Caller } from '../cassandra/retry.js';
 import type { SessionPool } from '../cassandra/session-pool.js';
 
 export interface Clusters {
-  /** Absent when the source is no table. */
+  /** Absent when the job reads no table. */
   source: Cluster | undefined;
   /** Absent when the job has no target. */
   target: Cluster | undefined;
@@ -30,7 +30,7 @@ export function withClusters<Result>(
         )
       : inner(undefined);
   }
-  return withSide('source', !spec.source.rows, (source) =>
+  return withSide('source', !spec.source.rows || Boolean(spec.lookups?.length), (source) =>
     withSide('target', spec.target !== undefined, (target) => use({ source, target })),
   );
 }

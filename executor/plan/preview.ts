@@ -22,8 +22,13 @@ export async function previewRows({ mapper, mapping, source }: Task, page: Page 
     ...mutations.map(
       ({ key, cells }) => `${shortened(describeKey(mapping.destination.options.key, key))}: ${describeCells(cells)}`,
     ),
-    ...[...bad].map(([index, error]) => `${source.identify(page, index)} is a bad row: ${error.message}`),
+    ...[...bad].map(([index, error]) => `${source.identify(page, index)} is a bad row: ${describeError(error)}`),
   ];
+}
+
+/** The cause is what the SQL engine said, which may quote a value. */
+function describeError({ message, cause }: Error): string {
+  return typeof cause === 'string' ? `${message}. ${cause}` : message;
 }
 
 function describeCells(all: Cell[]): string {

@@ -19,11 +19,15 @@ const REPLICAS_NEEDED: Partial<Record<Consistency, number>> = { TWO: 2, THREE: 3
 /** Has the servers check what only they can: the CQL, the permissions and the replication. It writes nothing. */
 export async function checkWithServers(
   spec: JobSpec,
-  { table, mapping, creates }: Task,
+  { table, lookups, mapping, creates }: Task,
   writes: boolean,
 ): Promise<void> {
   if (table) {
     await checkSource(spec, table);
+  }
+  for (const { finder, path } of lookups) {
+    await checkReplication(finder.cluster, finder.table, spec.source.consistency ?? 'LOCAL_QUORUM', `${path}.keyspace`);
+    await prepare(finder.cluster, { cql: finder.cql }, path);
   }
   if (mapping) {
     const { cluster, consistency } = mapping.destination.options;

@@ -9,20 +9,23 @@ import type { Keyspace } from '../cassandra/schema.js';
 import { displayName } from '../cassandra/table.js';
 import type { Table } from '../cassandra/table.js';
 import { InvalidJobError, UnknownNameError } from '../errors.js';
+import type { Lookup } from '../lookups/lookup.js';
 import { compileMapping } from '../mapping/compile.js';
 import type { Mapping } from '../mapping/compile.js';
 import { listedColumns, timingFields } from '../mapping/fields.js';
 import type { Listed } from '../mapping/fields.js';
 import { PageMapper } from '../mapping/page-mapper.js';
 import type { LoadedModule } from '../plugins/module.js';
-import { PluginTransform } from '../plugins/transform.js';
 import { InlineSource } from '../sources/inline.js';
 import type { RowShape, Source, Step } from '../sources/source.js';
+import type { StepFacts } from '../sources/steps.js';
 import { TableSource } from '../sources/table.js';
 import { formatType } from '../values/index.js';
 import type { Clusters } from './clusters.js';
 import { designTable } from './design-table.js';
 import type { PendingSchema } from './pending-schema.js';
+import { engineOnDemand, refuseLookupsIn, refuseRandomWrites, Route } from './rows.js';
+import type { RouteRequest } from './rows.js';
 
 /** One source and what is done with its rows. */
 export interface Task {
@@ -31,6 +34,7 @@ export interface Task {
   table: TableSource | undefined;
   /** Whose retries and patience its reads follow. */
   cluster: Cluster;
+  lookups: Lookup[];
   mapper: PageMapper;
   /** Absent without a target, or while `before` has yet to make it. */
   mapping: Mapping | undefined;
@@ -56,6 +60,8 @@ interface Rows {
   table: TableSource | undefined;
   shape: RowShape;
   step: Step | undefined;
+  steps: StepFacts;
+  lookups: Lookup[];
   listed: Listed[];
 }
 
@@ -63,7 +69,8 @@ interface Rows {
 export async function compileTasks(request: TaskRequest): Promise<Task[]> {
   const { spec, clusters, pending } = request;
   const sourceNames = spec.source.tables ?? (spec.source.table ? [spec.source.table] : []);
-  const sources = (await pending.excusing(sourceNames, () => sourcesOf(request))) ?? [];
+  const readNames = [...sourceNames, ...(spec.lookups ?? []).map(({ table }) => table)];
+  const sources = (await pending.excusing(readNames, () => sourcesOf(request))) ?? [];
   const { target } = spec;
   const keyspace = target && (await pending.excusing([], () => targetKeyspace(spec, target, clusters.target!)));
   const tasks: Task[] = [];
@@ -76,10 +83,20 @@ export async function compileTasks(request: TaskRequest): Promise<Task[]> {
       (await pending.excusing(concerned, () =>
         writtenTask(request, target, keyspace, targetName, rows, sources.length),
       ));
-    const { source, table, step } = rows;
+    const { source, table, step, lookups } = rows;
     const cluster = table?.cluster ?? clusters.target!;
     const mapper = written?.mapping.mapper ?? new PageMapper({ step });
-    tasks.push({ source, table, cluster, mapper, mapping: undefined, creates: false, sameReplicas: false, ...written });
+    tasks.push({
+      source,
+      table,
+      cluster,
+      lookups,
+      mapper,
+      mapping: undefined,
+      creates: false,
+      sameReplicas: false,
+      ...written,
+    });
   }
   if (target?.table === undefined) {
     refuseNamesakes(tasks);
@@ -108,16 +125,20 @@ export function mappingDigest({ table, mapping }: Task): string {
 }
 
 async function sourcesOf(request: TaskRequest): Promise<Rows[]> {
-  const { spec, clusters } = request;
+  const { spec, clusters, plugin, startedAt } = request;
+  const engine = engineOnDemand(startedAt, (clusters.source ?? clusters.target)?.caller.signal);
+  const routing = { spec, plugin, engine, cluster: clusters.source };
   if (spec.source.rows) {
-    return [rowsOf(request, new InlineSource(spec.source.rows), undefined)];
+    return [await rowsOf(routing, new InlineSource(spec.source.rows), undefined)];
   }
   const cluster = clusters.source!;
   const keyspace = await readKeyspace(cluster.session, spec.source.keyspace!, 'spec.source.keyspace', cluster.caller);
-  return sourceTables(request, keyspace).map((table) => {
+  const all: Rows[] = [];
+  for (const table of sourceTables(request, keyspace)) {
     const source = new TableSource(cluster, table, spec.source);
-    return rowsOf(request, source, source);
-  });
+    all.push(await rowsOf(routing, source, source));
+  }
+  return all;
 }
 
 function sourceTables({ spec, planned }: TaskRequest, keyspace: Keyspace): Table[] {
@@ -148,14 +169,13 @@ function sourceTables({ spec, planned }: TaskRequest, keyspace: Keyspace): Table
   return found;
 }
 
-function rowsOf({ spec, plugin }: TaskRequest, source: Source, table: TableSource | undefined): Rows {
-  const transform =
-    plugin && new PluginTransform(plugin, spec.transform!.plugin, source.shape, { table: table?.table.name });
-  const shape = transform?.shape ?? source.shape;
+async function rowsOf(request: RouteRequest, source: Source, table: TableSource | undefined): Promise<Rows> {
+  const { spec } = request;
+  const { shape, step, facts: steps, lookups } = await new Route(request, source.shape, table).build();
   if (spec.target) {
     timingFields(spec.target, shape);
   }
-  return { source, table, shape, step: transform?.step, listed: spec.target ? listedColumns(spec.target, shape) : [] };
+  return { source, table, shape, step, steps, lookups, listed: spec.target ? listedColumns(spec.target, shape) : [] };
 }
 
 async function targetKeyspace(spec: JobSpec, target: Target, { session, caller }: Cluster): Promise<Keyspace> {
@@ -174,7 +194,7 @@ function writtenTask(
   target: Target,
   keyspace: Keyspace,
   name: string,
-  { table: source, shape, step, listed }: Rows,
+  { table: source, shape, step, steps, lookups, listed }: Rows,
   sourceCount: number,
 ): { mapping: Mapping; creates: boolean; sameReplicas: boolean } {
   const cluster = clusters.target!;
@@ -200,23 +220,23 @@ function writtenTask(
   const shared = sourceCount > 1 && target.table !== undefined;
   refuseLoops(table, sameReplicas ? source.table : undefined, inPlace && shared);
   const runStart = inPlace ? startedAt : undefined;
-  return {
-    mapping: compileMapping({
-      action: spec.action,
-      target,
-      listed,
-      cluster,
-      table,
-      shape,
-      step,
-      source,
-      shared,
-      runStart,
-      warn,
-    }),
-    creates,
-    sameReplicas,
-  };
+  refuseLookupsIn(table, cluster, lookups);
+  const mapping = compileMapping({
+    action: spec.action,
+    target,
+    listed,
+    cluster,
+    table,
+    shape,
+    step,
+    steps,
+    source,
+    shared,
+    runStart,
+    warn,
+  });
+  refuseRandomWrites(mapping);
+  return { mapping, creates, sameReplicas };
 }
 
 function refuseLoops(target: Table, neighbour: Table | undefined, isAmongSources: boolean): void {

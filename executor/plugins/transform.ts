@@ -1,7 +1,7 @@
 import type { Plugin } from '../../api/job.js';
 import { InvalidJobError } from '../errors.js';
 import { recordReader } from '../sources/records.js';
-import type { Field, FieldValues, Page, Row, RowShape, Step } from '../sources/source.js';
+import type { Field, FieldValues, Row, RowShape, RowStep } from '../sources/source.js';
 import { fieldsOf, fromJavaScript, matchName, ValueError } from '../values/index.js';
 import type { Naming } from '../values/index.js';
 import { instanceMaker } from './instances.js';
@@ -46,20 +46,21 @@ export class PluginTransform {
     this.shape = { fields: [], ordered: true, open };
   }
 
-  readonly step: Step = async (page) => {
-    const results: (Row[] | ValueError)[] = [];
-    for (let index = 0; index < page.rowCount; index++) {
+  readonly step: RowStep = async (rows, reject) => {
+    const results: Row[][] = [];
+    for (const row of rows) {
       try {
-        results.push(await this.apply(page, index));
+        results.push(await this.apply(row));
       } catch (error) {
-        results.push(error instanceof ValueError ? error : new ValueError(`the plugin ${describePluginError(error)}`));
+        reject(row, error instanceof ValueError ? error : new ValueError(`the plugin ${describePluginError(error)}`));
       }
     }
-    return results;
+    return results.flat();
   };
 
-  private async apply(page: Page, index: number): Promise<Row[]> {
-    const row = this.wrap(this.readRow({ page, index, record: page.records?.[index] }));
+  private async apply(input: Row): Promise<Row[]> {
+    const { page, index } = input;
+    const row = this.wrap(this.readRow(input));
     const result: unknown = await this.transform(row, this.options, this.context);
     if (result === undefined || result === null) {
       return [];

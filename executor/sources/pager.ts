@@ -12,6 +12,8 @@ export interface PagerOptions {
   caller: Caller;
   rowBytes: number;
   mostRows?: number;
+  /** A bound that the steps after the source set, by what they make of a row. */
+  mostRowsNow?: () => number;
   near?: Host;
   limiter?: RateLimiter;
 }
@@ -30,9 +32,13 @@ export class Pager {
   }
 
   async read(split: Split, pagingState: Buffer | undefined): Promise<Page> {
-    const { retries, caller, near, limiter } = this.options;
+    const { retries, caller, near, limiter, mostRowsNow } = this.options;
     const page = await withRetries(retries, caller, async () => {
-      const rows = Math.min(this.sizer.rows, limiter?.mostPageRows(this.rowBytes) ?? Infinity);
+      const rows = Math.min(
+        this.sizer.rows,
+        limiter?.mostPageRows(this.rowBytes) ?? Infinity,
+        mostRowsNow?.() ?? Infinity,
+      );
       try {
         return await this.source.read({ split, pagingState, rows, near });
       } catch (error) {

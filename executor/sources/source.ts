@@ -25,6 +25,10 @@ export interface Row {
   page: Page;
   index: number;
   record: FieldValues | undefined;
+  /** What each lookup so far has found for the row. */
+  joined?: ((Slice | null)[] | undefined)[];
+  /** The values of the expressions that were last computed. */
+  computed?: (Slice | null)[];
 }
 
 /** For asking what does not depend on the row. */
@@ -46,6 +50,10 @@ export interface TypedField {
   column?: Column;
   /** The source columns whose values, TTLs or writetimes it is computed from. */
   inputs: Column[];
+  /** For a computed field: whether all rows of a source partition give it one value. */
+  sameInPartition?: boolean;
+  /** Names the function, if there is one, that gives it another value each time. */
+  random?: string;
   /** Asking for a reader is what makes the source fetch the field. */
   reader(): Reader;
 }
@@ -61,9 +69,19 @@ export interface LooseField {
 
 export type Field = TypedField | LooseField;
 
+/** The fields that one lookup adds. The first is in the key of its table. */
+export interface Joined {
+  name: string;
+  fields: TypedField[];
+}
+
 /** The fields of the rows at some point on their way. */
 export interface RowShape {
   fields: Field[];
+  /** They go only where they are named. */
+  joined?: Joined[];
+  /** The fields of `expr`, by its path. A plain NULL has none. */
+  computed?: ReadonlyMap<string, TypedField>;
   /** Whether the fields are `_1`, `_2`, … and go to the listed columns in order. */
   positional?: boolean;
   /** Whether the order of the fields means anything. */
@@ -78,6 +96,11 @@ export interface RowShape {
 
 /** Turns each row of a page into the rows that go on in its place, or says why it is bad. */
 export type Step = (page: Page) => Promise<(Row[] | ValueError)[]>;
+
+export type RejectRow = (row: Row, error: ValueError) => void;
+
+/** One link of a Step: it takes the rows of a page that have come this far, and gives those that go on, in order. */
+export type RowStep = (rows: Row[], reject: RejectRow) => Promise<Row[]>;
 
 /** One unit of work: read in order, and checkpointed page by page. */
 export interface Split {

@@ -40,6 +40,7 @@ export class SplitRunner {
     const reading = {
       rowBytes: planned.rowBytes,
       mostRows: job.source.pageRows ?? (mapping && !mapping.verbatim ? MOST_MAPPED_ROWS : undefined),
+      mostRowsNow: () => Math.min(...task.lookups.map(({ pageRows }) => pageRows)),
       near: assignment?.host,
       limiter: context.limiter,
     };

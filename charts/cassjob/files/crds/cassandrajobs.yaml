@@ -433,6 +433,82 @@ spec:
                             - tables
                         - required:
                             - rows
+                lookups:
+                  description: Tables to join each row with, by key and in this order.
+                  maxItems: 100
+                  type: array
+                  items:
+                    description: Joins each row with the rows of a table that have its key.
+                    type: object
+                    required:
+                      - as
+                      - table
+                      - key
+                    properties:
+                      as:
+                        description: "Names the fields that it adds: <as>.<column>."
+                        pattern: ^[A-Za-z_][A-Za-z0-9_]*$
+                        maxLength: 253
+                        type: string
+                      keyspace:
+                        description: "Default: source.keyspace."
+                        minLength: 1
+                        maxLength: 256
+                        type: string
+                      table:
+                        description: A table or a materialized view, on the source's connection.
+                        minLength: 1
+                        maxLength: 256
+                        type: string
+                      key:
+                        description: The whole partition key, and any number of the first clustering columns.
+                        maxItems: 100
+                        minItems: 1
+                        type: array
+                        items:
+                          description: One key column of the table, and the value to look for.
+                          type: object
+                          required:
+                            - name
+                          properties:
+                            name:
+                              description: The column's name.
+                              minLength: 1
+                              maxLength: 256
+                              type: string
+                            from:
+                              description: "The field to take the value from. Default: the field of the column's name."
+                              minLength: 1
+                              maxLength: 1024
+                              type: string
+                            value:
+                              description: A constant.
+                              x-kubernetes-preserve-unknown-fields: true
+                            expr:
+                              description: A SQL expression over the fields.
+                              minLength: 1
+                              maxLength: 65536
+                              type: string
+                          allOf:
+                            - not:
+                                anyOf:
+                                  - required:
+                                      - from
+                                      - value
+                                  - required:
+                                      - from
+                                      - expr
+                                  - required:
+                                      - value
+                                      - expr
+                      required:
+                        description: "True drops a row that finds nothing, and false gives it nulls. Default: true."
+                        type: boolean
+                filter:
+                  description: A SQL condition. Rows for which it is not true are counted as filtered.
+                  minLength: 1
+                  maxLength: 65536
+                  type: string
                 transform:
                   description: Code between source and target.
                   type: object
@@ -640,6 +716,11 @@ spec:
                           value:
                             description: A constant. Quote it unless it is a plain number for a number column, or a boolean.
                             x-kubernetes-preserve-unknown-fields: true
+                          expr:
+                            description: A SQL expression over the fields. "NULL" gives a null.
+                            minLength: 1
+                            maxLength: 65536
+                            type: string
                           modifier:
                             description: "What to do with a collection or counter. add is another name for append. Default: overwrite."
                             type: string
@@ -660,6 +741,12 @@ spec:
                                 - required:
                                     - from
                                     - value
+                                - required:
+                                    - from
+                                    - expr
+                                - required:
+                                    - value
+                                    - expr
                     includeUnlisted:
                       description: "With columns: also write the remaining fields, by name. Default: false."
                       type: boolean
@@ -677,17 +764,22 @@ spec:
                           minLength: 1
                           maxLength: 1024
                           type: string
+                        expr:
+                          description: A SQL expression that gives what from would.
+                          minLength: 1
+                          maxLength: 65536
+                          type: string
                         preserve:
                           description: True gives each cell the life that is left to its source cell.
                           type: boolean
                         since:
-                          description: Count value or from since each cell's write time instead of now.
+                          description: Count value, from or expr since each cell's write time instead of now.
                           type: string
                           enum:
                             - writetime
                       x-kubernetes-validations:
-                        - rule: "(has(self.value) ? 1 : 0) + (has(self.from) ? 1 : 0) + (has(self.preserve) ? 1 : 0) == 1"
-                          message: set exactly one of value, from, preserve
+                        - rule: "(has(self.value) ? 1 : 0) + (has(self.from) ? 1 : 0) + (has(self.expr) ? 1 : 0) + (has(self.preserve) ? 1 : 0) == 1"
+                          message: set exactly one of value, from, expr, preserve
                         - rule: "(has(self.since) ? 1 : 0) + (has(self.preserve) ? 1 : 0) <= 1"
                           message: set at most one of since, preserve
                     writetime:
@@ -703,6 +795,11 @@ spec:
                           minLength: 1
                           maxLength: 1024
                           type: string
+                        expr:
+                          description: A SQL expression that gives what from would.
+                          minLength: 1
+                          maxLength: 65536
+                          type: string
                         preserve:
                           description: True gives each cell the timestamp of its source cell.
                           type: boolean
@@ -712,8 +809,8 @@ spec:
                           maximum: 9007199254740991
                           type: integer
                       x-kubernetes-validations:
-                        - rule: "(has(self.value) ? 1 : 0) + (has(self.from) ? 1 : 0) + (has(self.preserve) ? 1 : 0) == 1"
-                          message: set exactly one of value, from, preserve
+                        - rule: "(has(self.value) ? 1 : 0) + (has(self.from) ? 1 : 0) + (has(self.expr) ? 1 : 0) + (has(self.preserve) ? 1 : 0) == 1"
+                          message: set exactly one of value, from, expr, preserve
                     nulls:
                       description: "skip leaves the target's cell and writes no tombstone; delete clears it. Default: skip."
                       type: string

@@ -1,0 +1,135 @@
+import { totalmem } from 'node:os';
+import duckdb from '@duckdb/node-bindings';
+import { StoppedError } from '../errors.js';
+import { EngineError } from './errors.js';
+
+/** The rest is for Node, its pages, and what the engine allocates outside its own accounts. */
+const SHARE_OF_MEMORY = 0.3;
+
+export interface EngineOptions {
+  /** What `now()` gives, in microseconds. */
+  startedAt: bigint;
+  signal?: AbortSignal;
+  /** Where data goes that does not fit the memory. Without it, nothing touches the disk. */
+  spillTo?: string;
+  memoryBytes?: number;
+}
+
+/** A DuckDB that can reach nothing but its own tables, and whose clock stands still. */
+export class Engine {
+  private queue: Promise<unknown> = Promise.resolve();
+  private names = 0;
+
+  private constructor(
+    private readonly database: duckdb.Database,
+    readonly connection: duckdb.Connection,
+    readonly options: EngineOptions,
+  ) {}
+
+  static async open(options: EngineOptions): Promise<Engine> {
+    const config = duckdb.create_config();
+    Object.entries(settingsOf(options)).forEach(([name, value]) => duckdb.set_config(config, name, value));
+    const database = await duckdb.open(':memory:', config);
+    const engine = new Engine(database, await duckdb.connect(database), options);
+    await engine.run(
+      [
+        "SET TimeZone = 'UTC'",
+        "SET Calendar = 'gregorian'",
+        ...macros(options.startedAt).map((macro) => `CREATE MACRO ${macro}`),
+        'SET enable_external_access = false',
+        'SET lock_configuration = true',
+      ].join(';'),
+    );
+    return engine;
+  }
+
+  run(sql: string): Promise<duckdb.Result> {
+    return this.call(() => duckdb.query(this.connection, sql));
+  }
+
+  /** It takes one statement and no more. */
+  prepare(sql: string): Promise<duckdb.PreparedStatement> {
+    return this.call(() => duckdb.prepare(this.connection, sql));
+  }
+
+  execute(statement: duckdb.PreparedStatement): Promise<duckdb.Result> {
+    return this.call(() => duckdb.execute_prepared(statement));
+  }
+
+  /** It is planned anew each time. A plan made for an empty table would skip the rows that are added later. */
+  async select(sql: string): Promise<duckdb.Result> {
+    return this.execute(await this.prepare(sql));
+  }
+
+  /** Runs `action` alone, and then undoes all that it added to the tables. */
+  withScratch<Result>(action: () => Promise<Result>): Promise<Result> {
+    const result = this.queue.then(async () => {
+      await this.run('BEGIN');
+      try {
+        return await action();
+      } finally {
+        await this.run('ROLLBACK');
+      }
+    });
+    this.queue = result.catch(() => {});
+    return result;
+  }
+
+  newTableName(): string {
+    return `cassjob page ${++this.names}`;
+  }
+
+  close(): void {
+    duckdb.disconnect_sync(this.connection);
+    duckdb.close_sync(this.database);
+  }
+
+  /** Every call into the engine that may fail goes through here, so that its words stay out of logs. */
+  async call<Result>(action: () => Result | Promise<Result>): Promise<Result> {
+    const { signal } = this.options;
+    const interrupt = (): void => duckdb.interrupt(this.connection);
+    if (signal?.aborted) {
+      throw new StoppedError();
+    }
+    signal?.addEventListener('abort', interrupt);
+    try {
+      return await action();
+    } catch (error) {
+      throw signal?.aborted ? new StoppedError() : new EngineError((error as Error).message);
+    } finally {
+      signal?.removeEventListener('abort', interrupt);
+    }
+  }
+}
+
+function settingsOf({ spillTo, memoryBytes }: EngineOptions): Record<string, string> {
+  const available = Math.min(process.constrainedMemory() || Infinity, totalmem());
+  return {
+    // With one thread, the same rows give the same result in the same order, down to the rounding of a sum.
+    threads: '1',
+    memory_limit: `${memoryBytes ?? Math.floor(available * SHARE_OF_MEMORY)}B`,
+    temp_directory: spillTo ?? '',
+    autoinstall_known_extensions: 'false',
+    autoload_known_extensions: 'false',
+    allow_community_extensions: 'false',
+  };
+}
+
+/** A macro hides the built-in function of its name, also from keywords such as CURRENT_TIMESTAMP. */
+function macros(startedAt: bigint): string[] {
+  const ticks = "('0x' || (id::VARCHAR)[16:18] || (id::VARCHAR)[10:13] || (id::VARCHAR)[1:8])::BIGINT";
+  return [
+    // A CQL timestamp has only milliseconds.
+    `now() AS TIMESTAMPTZ '${new Date(Number(startedAt / 1000n)).toISOString()}'`,
+    'get_current_timestamp() AS now()',
+    'transaction_timestamp() AS now()',
+    '"current_date"() AS now()::DATE',
+    'today() AS now()::DATE',
+    'get_current_time() AS now()::TIMETZ',
+    'current_localtimestamp() AS now()::TIMESTAMP',
+    'current_localtime() AS now()::TIMESTAMP::TIME',
+    'age(earlier) AS system.main.age(today()::TIMESTAMPTZ, earlier), (later, earlier) AS system.main.age(later, earlier)',
+    `timeuuid_time(id) AS CASE WHEN uuid_extract_version(id) <> 1 THEN error('not a timeuuid')
+      ELSE make_timestamptz((${ticks} // 10000 - 12219292800000) * 1000) END`,
+  ];
+}

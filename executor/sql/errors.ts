@@ -1,0 +1,42 @@
+import { InvalidJobError } from '../errors.js';
+
+/** The engine fails with these whatever the row. */
+const NOT_THE_ROWS_FAULT = ['Out of Memory', 'IO', 'INTERNAL', 'FATAL'];
+
+/** What the engine refused. Its own words may quote a cell, so they are kept out of the message. */
+export class EngineError extends Error {
+  readonly kind: string;
+
+  constructor(readonly words: string) {
+    const kind = /^(\w+(?: \w+){0,3}) Error:/.exec(words)?.[1] ?? 'SQL';
+    super(`${kind} Error`);
+    this.kind = kind;
+  }
+
+  get isRowsFault(): boolean {
+    return !NOT_THE_ROWS_FAULT.includes(this.kind);
+  }
+
+  /** The engine's words without the excerpt of the statement, which is not as the user wrote it. */
+  get explanation(): string {
+    return this.words
+      .replace(/\s+LINE \d+:.*/s, '')
+      .replace(/\s+/g, ' ')
+      .trim();
+  }
+}
+
+/** For statements that run on empty tables, where the engine has no cell to quote. */
+export async function checking<Result>(path: string, action: () => Promise<Result>, hint = ''): Promise<Result> {
+  try {
+    return await action();
+  } catch (error) {
+    if (!(error instanceof EngineError)) {
+      throw error;
+    }
+    const isUnknownName = /Referenced (column|table)/.test(error.words);
+    const words =
+      isUnknownName && hint ? `${error.explanation.replace(/ Candidate .*/, '')} ${hint}` : error.explanation;
+    throw new InvalidJobError(path, words);
+  }
+}

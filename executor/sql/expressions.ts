@@ -1,0 +1,180 @@
+import duckdb from '@duckdb/node-bindings';
+import { InvalidJobError } from '../errors.js';
+import type { Field, Row, RowShape, RowStep, TypedField } from '../sources/source.js';
+import { inputsOf, isSameInPartition } from '../sources/steps.js';
+import type { TableSource } from '../sources/table.js';
+import { formatType, quoteName } from '../values/index.js';
+import { cellCallsIn, replaceCalls } from './cell-functions.js';
+import type { Engine } from './engine.js';
+import { checking, EngineError } from './errors.js';
+import { InputTable } from './input-table.js';
+import { evaluate, POSITION } from './page-query.js';
+import type { PagePlan } from './page-query.js';
+import { columnsOfResult } from './results.js';
+import type { ResultColumn } from './results.js';
+import { Scope } from './scope.js';
+import { nodesIn, parseSelect, randomFunctionIn, randomRefusal, referencesIn, tablesIn } from './syntax.js';
+import type { Node } from './syntax.js';
+
+const SELECT = 'SELECT ';
+const FILTER_PATH = 'spec.filter';
+
+/** The rows that SQL is to work on. `table` is their source, if that is a table. */
+export interface SqlInput {
+  engine: Engine;
+  shape: RowShape;
+  table: TableSource | undefined;
+}
+
+/** An expression as the user wrote it, and the path of its field. */
+export interface Written {
+  sql: string;
+  path: string;
+}
+
+interface Expression extends Written {
+  /** In parentheses, ready to go into a statement. */
+  term: string;
+  fields: Field[];
+  random: string | undefined;
+  isNull: boolean;
+}
+
+/** `spec.filter`, and the fields that it names. */
+export async function compileFilter(input: SqlInput, sql: string): Promise<{ step: RowStep; fields: Field[] }> {
+  const { expressions, table, from, columns } = await prepare(input, [{ sql, path: FILTER_PATH }]);
+  const { term, fields, random } = expressions[0]!;
+  const { type } = columns[1]!.output;
+  if (random) {
+    throw randomRefusal(random, FILTER_PATH);
+  }
+  if (type.kind !== 'boolean') {
+    throw new InvalidJobError(
+      FILTER_PATH,
+      `must be a condition, and this gives ${formatType(type)}. Compare it with something.`,
+    );
+  }
+  const { engine } = input;
+  const statement = `SELECT ${quoteName(POSITION)} ${from} WHERE ${term}`;
+  const plan = { engine, table, statement, columns: columns.slice(0, 1), parts: [{ path: FILTER_PATH, statement }] };
+  const step: RowStep = async (rows, reject) => {
+    const passed = new Set<Row>();
+    await evaluate(plan, rows, (row) => passed.add(row), reject);
+    // A subquery becomes a join, which need not keep the order.
+    return rows.filter((row) => passed.has(row));
+  };
+  return { step, fields };
+}
+
+/** The fields, by path, are readable until the next such step. A plain NULL has no type, and gets no field. */
+export async function compileExpressions(
+  input: SqlInput,
+  written: Written[],
+): Promise<{ step: RowStep; fields: Map<string, TypedField> }> {
+  const { engine } = input;
+  const { expressions, table, from, columns, parts } = await prepare(input, written);
+  const terms = [quoteName(POSITION), ...expressions.map(({ term }) => term)];
+  const statement = `SELECT ${terms.join(', ')} ${from}`;
+  const step: RowStep = async (rows, reject) => {
+    await evaluate({ engine, table, statement, columns, parts }, rows, (row, cells) => (row.computed = cells), reject);
+    return rows;
+  };
+  const fields = expressions.flatMap((expression, index): [string, TypedField][] =>
+    expression.isNull ? [] : [[expression.path, fieldOf(expression, columns, index + 1, input.table)]],
+  );
+  return { step, fields: new Map(fields) };
+}
+
+function fieldOf(
+  { sql, fields, random }: Expression,
+  columns: ResultColumn[],
+  position: number,
+  table: TableSource | undefined,
+): TypedField {
+  return {
+    kind: 'typed',
+    name: sql.replace(/\s+/g, ' ').trim(),
+    type: columns[position]!.output.type,
+    inputs: inputsOf(fields, table),
+    sameInPartition: !random && fields.every(isSameInPartition),
+    random,
+    reader: () => (row) => row.computed![position],
+  };
+}
+
+interface Prepared extends Pick<PagePlan, 'table' | 'columns' | 'parts'> {
+  expressions: Expression[];
+  from: string;
+}
+
+/** Makes the table for a page, and has the engine check each expression against it. */
+async function prepare({ engine, shape, table: source }: SqlInput, written: Written[]): Promise<Prepared> {
+  const scope = new Scope(shape, source);
+  const expressions: Expression[] = [];
+  const hints: string[] = [];
+  for (const one of written) {
+    expressions.push(await analyse(engine, one, scope));
+    hints.push(scope.hint);
+  }
+  const name = engine.newTableName();
+  const definition = { schema: 'main', name, columns: scope.columns(), positionColumn: POSITION };
+  const table = await checking(written[0]!.path, () => InputTable.create(engine, definition));
+  const from = `FROM ${quoteName(name)}`;
+  const columns = columnsOfResult(await engine.select(`SELECT ${quoteName(POSITION)} ${from}`), '');
+  const parts: PagePlan['parts'] = [];
+  for (const [index, { term, path }] of expressions.entries()) {
+    const statement = `SELECT ${term} ${from}`;
+    const result = await checking(path, () => engine.select(statement), hints[index]);
+    await requireRowByRow(engine, term, from, path);
+    if (duckdb.column_count(result) !== 1) {
+      throw new InvalidJobError(path, 'must give one value. Name the fields one by one.');
+    }
+    columns.push({ ...columnsOfResult(result, path)[0]!, label: path });
+    parts.push({ path, statement });
+  }
+  return { expressions, table, from, columns, parts };
+}
+
+/** The engine allows in WHERE just what works on one row and gives one value, however deep a macro hides the rest. */
+async function requireRowByRow(engine: Engine, term: string, from: string, path: string): Promise<void> {
+  await engine.prepare(`SELECT 1 ${from} WHERE ${term} IS NULL`).catch((error: unknown) => {
+    const refusal = 'works on one row at a time. Aggregates, windows and unnest belong in source.sql.';
+    throw error instanceof EngineError ? new InvalidJobError(path, refusal) : error;
+  });
+}
+
+async function analyse(engine: Engine, { sql, path }: Written, scope: Scope): Promise<Expression> {
+  const query = await parseSelect(engine, SELECT + sql, path);
+  const root = onlyExpression(query, path);
+  const nodes = nodesIn(root);
+  if (tablesIn(nodes).length > 0) {
+    throw new InvalidJobError(path, 'cannot read a table. Use lookups, or source.sql.');
+  }
+  const calls = cellCallsIn(nodes, path);
+  const timeFields = new Map(calls.map((call) => [call, scope.resolveCall(call, path)]));
+  const others = nodes.filter((node) => !calls.some(({ argument }) => argument === node));
+  const fields = referencesIn(others).flatMap((names) => scope.resolve(names));
+  return {
+    sql,
+    path,
+    // The line break ends a comment.
+    term: `(${replaceCalls(sql, timeFields, SELECT.length, path)}\n)`,
+    fields: [...fields, ...timeFields.values()],
+    random: randomFunctionIn(nodes),
+    isNull: root.class === 'CONSTANT' && root.value?.is_null === true,
+  };
+}
+
+function onlyExpression({ select_list: items = [], from_table: from, ...rest }: Node, path: string): Node {
+  const [item] = items;
+  const clauses = Object.keys(rest).filter((key) => key !== 'type' && key !== 'aggregate_handling');
+  if (!item || items.length > 1 || item.alias || from?.type !== 'EMPTY' || clauses.length > 0) {
+    throw new InvalidJobError(path, 'must be one SQL expression, with no name or clause after it.');
+  }
+  const outer = nodesIn(item);
+  const inner = new Set(outer.filter((node) => node.type === 'SELECT_NODE').flatMap(nodesIn));
+  if (outer.some((node) => !inner.has(node) && (node.class === 'STAR' || node.class === 'POSITIONAL_REFERENCE'))) {
+    throw new InvalidJobError(path, 'must name its fields one by one, without *, COLUMNS or #.');
+  }
+  return item;
+}
