@@ -3,7 +3,6 @@ import { textKey } from '../cassandra/cells.js';
 import type { CellPage, Slice } from '../cassandra/cells.js';
 import type { Cluster } from '../cassandra/cluster.js';
 import type { Prepared } from '../cassandra/frames.js';
-import { isRequestError } from '../cassandra/request-error.js';
 import { withRetries } from '../cassandra/retry.js';
 import { routingKey } from '../cassandra/ring.js';
 import { assertSameTable } from '../cassandra/schema.js';
@@ -103,18 +102,9 @@ export class Finder {
     const statements = [{ prepared: this.prepared, values: key }];
     const request = { statements, consistency: this.consistency, pageRows: PAGE_ROWS, pagingState };
     const onForgotten = (): Promise<void> => assertSameTable(session, this.table, caller);
-    return withRetries(session.retries, caller, async () => {
-      await this.concurrency.acquire();
-      let overloaded = false;
-      try {
-        return await session.send(request, { hosts: this.replicasOf(key), onForgotten });
-      } catch (error) {
-        overloaded = isRequestError(error, 'slow');
-        throw error;
-      } finally {
-        this.concurrency.release(overloaded);
-      }
-    });
+    return withRetries(session.retries, caller, () =>
+      this.concurrency.run(() => session.send(request, { hosts: this.replicasOf(key), onForgotten })),
+    );
   }
 
   private replicasOf(key: Slice[]): string[] {
