@@ -90,7 +90,7 @@ export class CassandraNode {
       }
       return log.includes(text);
     };
-    await waitFor(`"${text}" in ${this.logPath}`, isLogged, { timeoutMs: 170_000 });
+    await waitFor(`"${text}" in ${this.logPath}`, isLogged, { timeoutMs: 500_000 });
   }
 
   save(): void {
