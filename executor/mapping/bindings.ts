@@ -33,7 +33,7 @@ export function originOf({ field }: Choice): Column | undefined {
 }
 
 /** Whether every row of a source partition gives this choice the same value. */
-export function isPerPartition({ field }: Choice, source: TableSource | undefined): boolean {
+export function isPerPartition({ field }: Pick<Choice, 'field'>, source: TableSource | undefined): boolean {
   if (!field || field.kind === 'loose' || !source) {
     return !field;
   }

@@ -104,17 +104,27 @@ export function picksRows({ predicate, table }: TableSource, steps: StepFacts): 
   );
 }
 
-function withoutSharedStatics(choices: Choice[], { source, steps, warn }: InPlaceJob): Choice[] {
+function whyNotStatics({ source, steps, timer }: InPlaceJob): string | undefined {
+  if (picksRows(source, steps)) {
+    return 'the job selects only some rows of each partition, and a static belongs to them all';
+  }
+  return timer.fields.every((field) => isPerPartition({ field }, source))
+    ? undefined
+    : 'the TTL or writetime differs from row to row, and a static belongs to them all';
+}
+
+function withoutSharedStatics(choices: Choice[], job: InPlaceJob): Choice[] {
+  const { source, warn } = job;
   const statics = choices.filter(({ column }) => column.role === 'static');
-  if (statics.length === 0 || !picksRows(source, steps)) {
+  const why = whyNotStatics(job);
+  if (statics.length === 0 || !why) {
     return choices;
   }
-  const why = 'the job selects only some rows of each partition, and a static belongs to them all';
   const listed = statics.find((choice) => choice.spec && !isIdentity(choice));
   if (listed) {
     throw new InvalidJobError(
       listed.path,
-      `"${listed.column.name}" is static: ${why}. Write it in a job that selects whole partitions.`,
+      `"${listed.column.name}" is static: ${why}. Write it in a job of its own, over whole partitions.`,
     );
   }
   warn({
@@ -159,10 +169,13 @@ function refuseUnsafeColumn(choice: Choice, { target, source, timer }: InPlaceJo
  * output by the run's timestamp, so where that cannot be used no changed column may also be an input.
  */
 function refuseUnmarkedFeedback(choice: Choice, written: Choice[], job: InPlaceJob): void {
-  const { timer } = job;
+  const { timer, source } = job;
   const { column } = choice;
+  // A plugin's field may be made of anything that the source selects.
   const reads = (field: Field | undefined): boolean =>
-    field !== undefined && (field.kind === 'loose' || field.inputs.some(({ name }) => name === column.name));
+    field?.kind === 'loose'
+      ? source.shape.fields.some(reads)
+      : (field?.inputs ?? []).some(({ name }) => name === column.name);
   // A column that keeps its value changes only for a field that may be made of its TTL or writetime.
   const seesChange = (field: Field | undefined): boolean =>
     reads(field) && (!isIdentity(choice) || field!.kind === 'loose' || field!.column === undefined);

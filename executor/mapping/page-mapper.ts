@@ -100,11 +100,19 @@ export class PageMapper {
 function mergeOrReject(group: Mutation[], destination: Destination): Mutation {
   const mutation = merge(group, destination);
   const overwrites = group.filter(({ cells }) => cells.some(destination.isReconciled));
-  if (destination.counters && overwrites.length > 1) {
+  if (destination.counters && overwrites.length > 1 && !repeatOneStatic(overwrites)) {
     mutation.fate = 'rejected';
     mutation.rejection = 'several rows overwrite the same counter; to sum them, use modifier: add';
   }
   return mutation;
+}
+
+/** The rows of a partition each carry its statics, when they come from a file or a plugin. */
+function repeatOneStatic(group: Mutation[]): boolean {
+  const contents = group.map(({ cells }) =>
+    cells.map(({ slot, value }) => `${slot.id}=${value && textKey([value])}`).join(),
+  );
+  return group[0]!.isStatic && new Set(contents).size === 1;
 }
 
 /** The server drops the connection over a frame that is too large, instead of naming the row. */

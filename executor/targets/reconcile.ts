@@ -16,8 +16,12 @@ import type { TargetReader } from './target-reader.js';
 interface Element {
   value: Buffer;
   writetime: bigint | undefined;
-  expires: boolean;
+  /** Milliseconds since 1970; undefined is never. */
+  expiresAt: number | undefined;
 }
+
+/** A life that is longer by no more than this is not worth a rewrite: the same job gives it when it retries. */
+const SAME_EXPIRY_MS = 60_000;
 
 /** The cells to send so that the target ends as the mutation means, given what it holds now. */
 export async function reconcile(
@@ -94,21 +98,30 @@ function heldElements({ type }: Column, value: Slice | null, ttls: Slice | null,
   return (value ? splitCollection(type as CollectionType, bufferOf(value)) : []).map((element, index) => ({
     value: element,
     writetime: lives[index]?.writetime,
-    expires: (lives[index]?.ttl ?? 0) > 0,
+    expiresAt: expiryOf(lives[index]?.ttl),
   }));
 }
 
 function wantedElements({ type }: Column, cells: Cell[], { table }: Destination): Element[] {
   const now = Date.now();
   return cells.flatMap(({ value, timing }) => {
-    const expires = timing.expiresAt !== undefined || (timing.ttl ?? table.defaultTtl) > 0;
+    const expiresAt = timing.expiresAt ?? expiryOf(timing.ttl ?? table.defaultTtl);
     const elements = value && !hasExpired(timing, now) ? splitCollection(type as CollectionType, bufferOf(value)) : [];
-    return elements.map((element) => ({ value: element, writetime: timing.timestamp, expires }));
+    return elements.map((element) => ({ value: element, writetime: timing.timestamp, expiresAt }));
   });
+}
+
+function expiryOf(ttl: number | undefined): number | undefined {
+  return ttl ? Date.now() + ttl * 1000 : undefined;
+}
+
+/** As for any other cell, the later of two expiries wins at an equal timestamp. */
+function livesAsLong({ expiresAt: held }: Element, { expiresAt: wanted }: Element): boolean {
+  return held === undefined || wanted === undefined ? held === wanted : held >= wanted - SAME_EXPIRY_MS;
 }
 
 function sameElements(held: Element[], wanted: Element[]): boolean {
   const same = (left: Element, right: Element): boolean =>
-    left.value.equals(right.value) && left.writetime === right.writetime && left.expires === right.expires;
+    left.value.equals(right.value) && left.writetime === right.writetime && livesAsLong(left, right);
   return held.length === wanted.length && held.every((element, index) => same(element, wanted[index]!));
 }
