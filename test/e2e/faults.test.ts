@@ -1,6 +1,7 @@
-import { PODS, SHARDS } from '../../operator/kube/resources.js';
+import { PODS } from '../../operator/kube/resources.js';
 import { kubectl, release, restartApiServer, signalPod, startNode, stopNode } from '../sandbox/index.js';
 import { waitFor, waitForRing } from '../sandbox/index.js';
+import { shardOf, successorOf } from './support/executors.js';
 import { api, Job, useNamespaces } from './support/jobs.js';
 import { leader, leaseHolder, operatorPods, scrape, useRelease } from './support/release.js';
 import { useTables } from './support/tables.js';
@@ -13,21 +14,6 @@ const chart = useRelease();
 // Away from node-3, which is to die.
 const twoReplicas = { replicas: 2, nodeSelector: { 'topology.kubernetes.io/zone': 'zone-a' } };
 const unlimited = { rateLimit: null, source: { pageRows: null } };
-
-function shardOf(pod) {
-  return api.get(SHARDS, { ...pod.metadata, name: pod.metadata.name.replace(/-\d+$/, '') });
-}
-
-/** Waits until another executor has claimed this one's shard, and returns its pod. */
-async function successorOf(job, pod) {
-  let name;
-  await job.until(`a successor of ${pod.metadata.name}`, async () => {
-    const { metadata, spec, status } = await shardOf(pod);
-    name = `${metadata.name}-${spec.attempt}`;
-    return name !== pod.metadata.name && status.claim.attempt === spec.attempt;
-  });
-  return api.get(PODS, { namespace: job.namespace, name });
-}
 
 async function podOn(job, node) {
   return (await job.runningPods()).find((pod) => pod.spec.nodeName === node);
@@ -72,33 +58,6 @@ describe('a job that appends to lists', () => {
       await kubectl(['drain', 'node-1', '--delete-emptydir-data', '--pod-selector=cassjob.dev/job=append']);
       expect((await successorOf(job, pod)).spec.nodeName).toBe('node-2');
       await kubectl(['uncordon', 'node-1']);
-    });
-
-    it.concurrent('a frozen executor, which is fenced and cannot checkpoint when it wakes', async () => {
-      const pod = await podOn(job, 'node-3');
-      // The finalizer keeps the pod in sight, to show how the process ended.
-      function setFinalizers(finalizers) {
-        const patch = JSON.stringify({ metadata: { finalizers } });
-        return kubectl([
-          'patch',
-          'pod',
-          pod.metadata.name,
-          `--namespace=${job.namespace}`,
-          '--type=merge',
-          `--patch=${patch}`,
-        ]);
-      }
-      await setFinalizers(['cassjob.dev/test']);
-      try {
-        await signalPod(job.namespace, pod.metadata.name, 'SIGSTOP');
-        await successorOf(job, pod);
-        await signalPod(job.namespace, pod.metadata.name, 'SIGCONT');
-        await waitFor('it to fail', async () => (await api.get(PODS, pod.metadata)).status.phase === 'Failed');
-      } finally {
-        await setFinalizers(null);
-      }
-      expect((await shardOf(pod)).status.claim.attempt).toBeGreaterThan(1);
-      expect((await job.events()).map(({ reason }) => reason)).toContain('ExecutorSilent');
     });
   });
 

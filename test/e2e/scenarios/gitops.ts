@@ -1,8 +1,8 @@
-import { CRON_JOBS, JOBS } from '../../operator/kube/resources.js';
-import { waitFor } from '../sandbox/index.js';
-import { healthOf } from './support/health.js';
-import { api, connection, Job, useNamespaces } from './support/jobs.js';
-import { useTables } from './support/tables.js';
+import { CRON_JOBS, JOBS } from '../../../operator/kube/resources.js';
+import { waitFor } from '../../sandbox/index.js';
+import { healthOf } from '../support/health.js';
+import { api, connection, Job, useNamespaces } from '../support/jobs.js';
+import { useTables } from '../support/tables.js';
 
 const tables = useTables({ rows: 600, copies: ['copy'], lists: ['appended'] });
 const newNamespace = useNamespaces();

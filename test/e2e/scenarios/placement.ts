@@ -1,8 +1,8 @@
-import { PODS, SERVICES } from '../../operator/kube/resources.js';
-import { Locator } from '../../operator/placement/locator.js';
-import { kubectl, nodes } from '../sandbox/index.js';
-import { api, Job, useNamespaces } from './support/jobs.js';
-import { useTables } from './support/tables.js';
+import { PODS, SERVICES } from '../../../operator/kube/resources.js';
+import { Locator } from '../../../operator/placement/locator.js';
+import { kubectl, nodes } from '../../sandbox/index.js';
+import { api, Job, useNamespaces } from '../support/jobs.js';
+import { useTables } from '../support/tables.js';
 
 const tables = useTables({ rows: 600 });
 const newNamespace = useNamespaces();
