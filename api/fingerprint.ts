@@ -22,8 +22,8 @@ export function fingerprintOf(spec: JobSpec): string {
   return `v1-${digestOf(work)}`;
 }
 
-function sourceWork({ keyspace, table, tables, rows, select, where, sample }: Source): object {
-  return { keyspace, table, tables, rows, where, select: unless(select, ['*']), sample: unless(sample, '100%') };
+function sourceWork({ keyspace, table, tables, rows, sql, select, where, sample }: Source): object {
+  return { keyspace, table, tables, rows, sql, where, select: unless(select, ['*']), sample: unless(sample, '100%') };
 }
 
 function lookupWork(lookup: Lookup, source: Source): object {

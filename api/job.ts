@@ -33,10 +33,18 @@ export function connectionPath(spec: JobSpec, side: Side): string {
 }
 
 export function changesData(spec: JobSpec): boolean {
-  return spec.action !== 'count' && spec.dryRun !== true;
+  return spec.action !== 'count' && spec.dryRun !== true && !printsRows(spec);
+}
+
+/** Whether the job is a query with no target, whose result `cassjob run` prints. */
+export function printsRows({ source, target, action = 'write' }: JobSpec): boolean {
+  return source.sql !== undefined && !target && action === 'write';
 }
 
 export function describeSource({ source }: JobSpec): string {
+  if (source.sql !== undefined) {
+    return 'a SQL query';
+  }
   if (source.rows) {
     return `${source.rows.length} inline rows`;
   }

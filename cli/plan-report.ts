@@ -22,10 +22,10 @@ export async function describePlan(
   const lines = [`${styled('bold', name)}: ${spec.action ?? 'write'}${spec.dryRun ? ' (dry run)' : ''}, ${route}`];
   lines.push(...section('Before', (spec.before ?? []).map(withoutPasswords)), ...section('Create', creations));
   for (const [index, task] of tasks.entries()) {
-    const { source, table, lookups, mapping } = task;
+    const { source, table, query, lookups, mapping } = task;
     const target = mapping ? ` → ${displayName(mapping.destination.table)}${mapping.inPlace ? ', in place' : ''}` : '';
     const reads = table ? [table.cql(!table.namesPartitions)] : [];
-    reads.push(...lookups.map(({ finder }) => finder.cql));
+    reads.push(...(query?.tables ?? []).map((read) => read.cql(true)), ...lookups.map(({ finder }) => finder.cql));
     lines.push(
       ...section('Steps', describeSteps(spec, task)),
       ...section(`Mapping of ${source.name}${target}`, formatTable(mapping?.bindings.map(describeBinding) ?? [])),
@@ -56,12 +56,19 @@ function withoutPasswords(cql: string): string {
   return /\bPASSWORD\b/i.test(cql) ? withoutLiterals(cql) : cql;
 }
 
-function describeSteps({ filter }: JobSpec, { lookups }: Task): string[] {
+function describeSteps({ source, filter }: JobSpec, { query, lookups }: Task): string[] {
   const joins = lookups.map(({ joined, finder, required, facts }) => {
     const by = facts.multiplies ? 'partition' : 'primary key';
     return `${joined.name}: ${required ? 'inner' : 'left'} join with ${displayName(finder.table)}, by ${by}`;
   });
-  return [...joins, ...(filter === undefined ? [] : [`filter: ${filter}`])];
+  const kind = query
+    ? 'needs all rows: one executor reads the tables, and spills to disk if it must'
+    : 'works row by row: every executor runs it on its own ranges';
+  return [
+    ...(source.sql === undefined ? [] : [`the query ${kind}`]),
+    ...joins,
+    ...(filter === undefined ? [] : [`filter: ${filter}`]),
+  ];
 }
 
 function describeBinding({ column, operation, field, unchanged }: Binding): string[] {

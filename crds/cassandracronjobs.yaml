@@ -441,6 +441,11 @@ spec:
                               items:
                                 description: An object, or an array whose fields are _1, _2, and so on.
                                 x-kubernetes-preserve-unknown-fields: true
+                            sql:
+                              description: A SELECT over tables named as keyspace.table. With no target, cassjob run prints its result.
+                              minLength: 1
+                              maxLength: 65536
+                              type: string
                             select:
                               description: 'The fields of a row, in order. Only what the job uses is fetched. Default: ["*"].'
                               maxItems: 1000
@@ -491,6 +496,8 @@ spec:
                                     - tables
                                 - required:
                                     - rows
+                                - required:
+                                    - sql
                         lookups:
                           description: Tables to join each row with, by key and in this order.
                           maxItems: 100
@@ -595,7 +602,7 @@ spec:
                                   type: object
                                   x-kubernetes-preserve-unknown-fields: true
                         target:
-                          description: Where the rows go. Every action but count needs it.
+                          description: "Where the rows go. Only action: count and source.sql can do without."
                           type: object
                           properties:
                             connection:
@@ -741,7 +748,7 @@ spec:
                                   minimum: 0
                                   x-kubernetes-int-or-string: true
                             keyspace:
-                              description: "Default: the source's. Required with source.tables and source.rows."
+                              description: "Default: the source's. Required, except with source.table."
                               minLength: 1
                               maxLength: 256
                               type: string

@@ -49,7 +49,7 @@ function describeResult(job: JobSpec, rows: RowCounts): string {
 }
 
 function describeAction(job: JobSpec, { read, written }: RowCounts): string {
-  if (job.action === 'count') {
+  if (job.action === 'count' || !job.target) {
     return `Counted ${read} rows`;
   }
   if (job.dryRun) {

@@ -21,6 +21,9 @@ export const SourceSchema = object(
     rows: optional(
       list('Inline rows.', anything('An object, or an array whose fields are _1, _2, and so on.'), LIMITS.inlineRows),
     ),
+    sql: optional(
+      text('A SELECT over tables named as keyspace.table. With no target, cassjob run prints its result.', LIMITS.cql),
+    ),
     select: optional(
       list(
         'The fields of a row, in order. Only what the job uses is fetched. Default: ["*"].',
@@ -47,7 +50,7 @@ export const SourceSchema = object(
     ),
     splitRows: optional(integer('The rough size of one unit of work. Default: 100000.', 1)),
   },
-  exactlyOneOf('table', 'tables', 'rows'),
+  exactlyOneOf('table', 'tables', 'rows', 'sql'),
 );
 
 export type Source = Static<typeof SourceSchema>;

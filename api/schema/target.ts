@@ -97,9 +97,9 @@ const CreateSchema = object('Create the table if it is missing.', {
   options: optional(anyObject('CQL table options by name, such as default_time_to_live or compaction.')),
 });
 
-export const TargetSchema = object('Where the rows go. Every action but count needs it.', {
+export const TargetSchema = object('Where the rows go. Only action: count and source.sql can do without.', {
   connection: optional(ConnectionSchema, 'Replaces spec.connection for writing.'),
-  keyspace: optional(text("Default: the source's. Required with source.tables and source.rows.")),
+  keyspace: optional(text("Default: the source's. Required, except with source.table.")),
   table: optional(text('Required, except with source.tables. Naming the source table rewrites it in place.')),
   columns: optional(list('The columns to write. Default: every field, by name.', ColumnSchema, LIMITS.columns, 1)),
   includeUnlisted: optional(flag('With columns: also write the remaining fields, by name. Default: false.')),

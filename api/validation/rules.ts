@@ -1,6 +1,6 @@
 import { toMilliseconds } from '../duration.js';
 import type { Duration } from '../duration.js';
-import { connectionOf } from '../job.js';
+import { connectionOf, printsRows } from '../job.js';
 import type { Connection, JobSpec, Source, Target } from '../job.js';
 import { LIMITS } from '../schema/builders.js';
 import { LONGEST_TTL_SECONDS, parseWritetime } from '../times.js';
@@ -19,6 +19,7 @@ export function checkRules(spec: JobSpec): Problem[] {
     ...connectionRules(spec.source.connection, 'source.connection'),
     ...connectionRules(spec.target?.connection, 'target.connection'),
     ...(spec.source.rows ? inlineRules(spec.source, spec.source.rows) : tableRules(spec.source)),
+    ...(spec.source.sql === undefined ? [] : queryRules(spec)),
     ...lookupRules(spec),
     ...(spec.target ? [...targetRules(spec, spec.target), ...timingRules(spec, spec.target)] : []),
     ...(spec.target && spec.action === 'delete' ? deleteRules(spec.target) : []),
@@ -31,7 +32,11 @@ function jobRules(spec: JobSpec): Rule[] {
   const unconnected = (readsTables && !connectionOf(spec, 'source')) || (spec.target && !connectionOf(spec, 'target'));
   return [
     [unconnected, 'connection', 'is required, unless source and target each have their own. Give its hosts.'],
-    [!spec.target && spec.action !== 'count', 'target', 'is required. Name its table, or set action: count.'],
+    [
+      !spec.target && spec.action !== 'count' && !printsRows(spec),
+      'target',
+      'is required. Name its table, or set action: count.',
+    ],
     [
       !spec.target && !readsTables,
       'source.rows',
@@ -98,9 +103,9 @@ function isTimer(value: Duration | undefined, least: number): boolean {
   return value === undefined || (toMilliseconds(value) >= least && toMilliseconds(value) <= LONGEST_TIMER_MS);
 }
 
-function tableRules({ keyspace, tables, sample }: Source): Rule[] {
+function tableRules({ keyspace, tables, sql, sample }: Source): Rule[] {
   return [
-    [!keyspace, 'source.keyspace', 'is required with a source table.'],
+    [!keyspace && !sql, 'source.keyspace', 'is required with a source table.'],
     [tables?.includes('*') && tables.length > 1, 'source.tables', 'list either "*" alone or tables by name.'],
     [sample && parseFloat(sample) === 0, 'source.sample', 'must be above 0%.'],
   ];
@@ -131,6 +136,23 @@ function inlineRules(source: Source, rows: unknown[]): Rule[] {
   ];
 }
 
+function queryRules(spec: JobSpec): Rule[] {
+  const forTables = ['keyspace', 'select', 'where', 'sample'] as const;
+  const forTargets = ['transform', 'before', 'after'] as const;
+  return [
+    ...forTables.map((field): Rule => [
+      spec.source[field],
+      `source.${field}`,
+      'does not apply to source.sql. Say it in the query.',
+    ]),
+    ...forTargets.map((field): Rule => [
+      printsRows(spec) && spec[field],
+      field,
+      'needs a target. Add one, or remove this.',
+    ]),
+  ];
+}
+
 function lookupRules(spec: JobSpec): Rule[] {
   const { lookups = [], source } = spec;
   return [
@@ -151,7 +173,7 @@ function targetRules({ source }: JobSpec, target: Target): Rule[] {
     [
       !target.keyspace && !source.table,
       'target.keyspace',
-      `is required with source.${source.rows ? 'rows' : 'tables'}.`,
+      `is required with source.${source.rows ? 'rows' : source.sql ? 'sql' : 'tables'}.`,
     ],
     [
       target.includeUnlisted && !target.columns,

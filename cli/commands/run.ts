@@ -1,3 +1,4 @@
+import { printsRows } from '../../api/job.js';
 import type { JobStatus } from '../../api/job.js';
 import { INVALID_JOB } from '../../api/run/outcome.js';
 import { SessionPool } from '../../executor/cassandra/session-pool.js';
@@ -10,6 +11,7 @@ import type { HostOptions } from '../manifests/hosts.js';
 import { loadRunnableJobs } from '../manifests/jobs.js';
 import type { LoadedJob } from '../manifests/jobs.js';
 import { ProgressDisplay } from '../progress-display.js';
+import { rowPrinter } from '../row-printer.js';
 import { executorLog, printWarning, styled } from '../terminal.js';
 
 export interface RunOptions extends HostOptions {
@@ -71,6 +73,7 @@ async function runInOrder(jobs: LoadedJob[], state: StateStore, options: RunOpti
       state,
       stop,
       onProgress,
+      print: rowPrinter(options.json),
       log,
       pool: new SessionPool(references),
     }).execute();
@@ -98,7 +101,7 @@ function stopOnSignal(): AbortSignal {
   return controller.signal;
 }
 
-function report({ name, locate }: LoadedJob, status: JobStatus, { json, state }: RunOptions): void {
+function report({ name, spec, locate }: LoadedJob, status: JobStatus, { json, state }: RunOptions): void {
   const { phase, message = '', conditions, firstBadRows = [], failingRanges = [], rows } = status;
   const reason = conditions?.[0]?.reason;
   firstBadRows.forEach((bad) => console.error(`${name}: bad row ${bad.row}: ${bad.message}`));
@@ -109,7 +112,7 @@ function report({ name, locate }: LoadedJob, status: JobStatus, { json, state }:
     console.log(JSON.stringify(status));
   }
   if (phase === 'Succeeded') {
-    (json ? console.error : console.log)(
+    (json || printsRows(spec) ? console.error : console.log)(
       `${name}: ${styled(reason === 'Succeeded' ? 'green' : 'yellow', `${reason}.`)} ${message}`,
     );
   } else if (reason === INVALID_JOB) {

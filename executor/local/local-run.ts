@@ -17,6 +17,7 @@ import { withClusters } from '../plan/clusters.js';
 import { assertSameTables } from '../plan/identity.js';
 import { FencedError } from '../progress/store.js';
 import type { ShardStore } from '../progress/store.js';
+import type { PrintRows } from '../sources/printing.js';
 import { failureOf, runShard } from '../stages/run-shard.js';
 import { localStatus } from './local-status.js';
 import type { JobState, StateStore } from './state.js';
@@ -32,6 +33,8 @@ export interface LocalJob {
   state: StateStore;
   log: Logger;
   stop: AbortSignal;
+  /** Takes the result of a query that has no target. */
+  print?: PrintRows;
   onProgress?: (status: JobStatus) => void;
 }
 
@@ -127,6 +130,7 @@ export class LocalRun {
       attempt,
       pool,
       stop,
+      print: this.job.print,
       log: log.child({ shard: `${stage}-${index}` }),
     }).then(
       () => {},

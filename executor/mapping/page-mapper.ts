@@ -43,7 +43,7 @@ export class PageMapper {
     const mapped: MappedPage = { page, mutations: [], origins: [], filtered: 0, bad: new Map(), partition };
     const partitions = new PartitionTracker(this.rules.writing?.source, partition);
     for (let index = 0; index < page.rowCount; index++) {
-      const rows = stepped?.[index] ?? [{ page, index, record: page.records?.[index] }];
+      const rows = page.malformed?.get(index) ?? stepped?.[index] ?? [{ page, index, record: page.records?.[index] }];
       if (rows instanceof ValueError) {
         mapped.bad.set(index, rows);
       } else {

@@ -20,7 +20,8 @@ export async function assign(
   if (!first) {
     return [];
   }
-  const near = first.table && spec.executors?.placement?.near !== 'target' ? first.table.cluster : clusters.target!;
+  const near =
+    (first.table ?? first.query) && spec.executors?.placement?.near !== 'target' ? first.cluster : clusters.target!;
   const hosts = await readHosts(near.session, near.caller);
   if (!first.table) {
     return [{ host: hosts[0], work: { kind: 'rows' }, share: 1 }];

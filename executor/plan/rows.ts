@@ -1,3 +1,4 @@
+import { printsRows } from '../../api/job.js';
 import type { JobSpec, Target } from '../../api/job.js';
 import type { Cluster } from '../cassandra/cluster.js';
 import { isSameCluster } from '../cassandra/ring.js';
@@ -9,12 +10,15 @@ import type { Mapping } from '../mapping/compile.js';
 import { namedFields } from '../mapping/fields.js';
 import type { LoadedModule } from '../plugins/module.js';
 import { PluginTransform } from '../plugins/transform.js';
+import { printingStep } from '../sources/printing.js';
+import type { PrintRows } from '../sources/printing.js';
 import type { RowShape, RowStep, Step } from '../sources/source.js';
 import { chain, combineFacts, namesBehind } from '../sources/steps.js';
 import type { StepFacts } from '../sources/steps.js';
 import type { TableSource } from '../sources/table.js';
 import type { Engine } from '../sql/engine.js';
 import type { Written } from '../sql/expressions.js';
+import type { QuerySource } from '../sql/query-source.js';
 
 export interface RouteRequest {
   spec: JobSpec;
@@ -22,6 +26,7 @@ export interface RouteRequest {
   /** Where lookups read. */
   cluster: Cluster | undefined;
   engine: () => Promise<Engine>;
+  print: PrintRows | undefined;
 }
 
 /** The engine is large and native, so only a job with SQL loads it, once for all its sources. */
@@ -67,6 +72,9 @@ export class Route {
     this.addPlugin();
     if (target) {
       await this.addExpressions(expressionsOf(target));
+    }
+    if (printsRows(this.request.spec)) {
+      this.add(printingStep(this.shape, this.request.print), {});
     }
     return this;
   }
@@ -149,6 +157,16 @@ export function refuseLookupsIn(target: Table, cluster: Cluster, lookups: Lookup
       `${cause}. Write to another table; to add only missing rows, use target.ifNotExists.`,
     );
   }
+}
+
+/** A query that needs all rows runs again after a crash, and would then read what the job has written. */
+export function fitQueryTo(query: QuerySource, { destination }: Mapping): void {
+  const { table, options } = destination;
+  if (query.tables.some((source) => showsWrites(source, table, options.cluster))) {
+    const cause = `the query needs all rows and reads ${displayName(table)}, so after a crash it would read its own writes`;
+    throw new InvalidJobError('spec.target.table', `${cause}. Write to another table.`);
+  }
+  query.mayStartOver = destination.isRepeatable && options.timestamps === 'fresh';
 }
 
 /** A page that is done again after a crash must replace what the first try wrote, and not add to it. */

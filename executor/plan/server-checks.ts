@@ -19,11 +19,11 @@ const REPLICAS_NEEDED: Partial<Record<Consistency, number>> = { TWO: 2, THREE: 3
 /** Has the servers check what only they can: the CQL, the permissions and the replication. It writes nothing. */
 export async function checkWithServers(
   spec: JobSpec,
-  { table, lookups, mapping, creates }: Task,
+  { table, query, lookups, mapping, creates }: Task,
   writes: boolean,
 ): Promise<void> {
-  if (table) {
-    await checkSource(spec, table);
+  for (const source of query?.tables ?? (table ? [table] : [])) {
+    await checkSource(spec, source);
   }
   for (const { finder, path } of lookups) {
     await checkReplication(finder.cluster, finder.table, spec.source.consistency ?? 'LOCAL_QUORUM', `${path}.keyspace`);

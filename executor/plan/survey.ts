@@ -29,9 +29,10 @@ export interface Survey {
 export async function survey(spec: JobSpec, task: Task, warn: (warning: Warning) => void): Promise<Survey> {
   const { table, mapping } = task;
   const range = table && !table.namesPartitions ? table.cluster.partitioner.ring : undefined;
-  const firstPage = await ifPossible(task.cluster, () =>
-    task.source.read({ split: { range, share: 1 }, rows: FIRST_ROWS }),
-  );
+  // Such a query has no first rows before it has read all.
+  const firstPage = task.query
+    ? undefined
+    : await ifPossible(task.cluster, () => task.source.read({ split: { range, share: 1 }, rows: FIRST_ROWS }));
   const rowBytes = Math.ceil((firstPage?.bytes ?? 0) / Math.max(firstPage?.rowCount ?? 0, 1));
   const losesTtls = table && mapping && !mapping.inPlace && spec.action !== 'delete' && !spec.target?.ttl?.preserve;
   if (losesTtls && (await hasTtls(table, rowBytes))) {

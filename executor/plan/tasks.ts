@@ -17,14 +17,17 @@ import type { Listed } from '../mapping/fields.js';
 import { PageMapper } from '../mapping/page-mapper.js';
 import type { LoadedModule } from '../plugins/module.js';
 import { InlineSource } from '../sources/inline.js';
+import type { PrintRows } from '../sources/printing.js';
 import type { RowShape, Source, Step } from '../sources/source.js';
 import type { StepFacts } from '../sources/steps.js';
 import { TableSource } from '../sources/table.js';
+import type { QuerySource } from '../sql/query-source.js';
+import type { RowQuery } from '../sql/row-query.js';
 import { formatType } from '../values/index.js';
 import type { Clusters } from './clusters.js';
 import { designTable } from './design-table.js';
 import type { PendingSchema } from './pending-schema.js';
-import { engineOnDemand, refuseLookupsIn, refuseRandomWrites, Route } from './rows.js';
+import { engineOnDemand, fitQueryTo, refuseLookupsIn, refuseRandomWrites, Route } from './rows.js';
 import type { RouteRequest } from './rows.js';
 
 /** One source and what is done with its rows. */
@@ -32,6 +35,8 @@ export interface Task {
   source: Source;
   /** The source, if it is a table. */
   table: TableSource | undefined;
+  /** The source, if it is a query that needs all rows. */
+  query?: QuerySource;
   /** Whose retries and patience its reads follow. */
   cluster: Cluster;
   lookups: Lookup[];
@@ -51,6 +56,7 @@ export interface TaskRequest {
   startedAt: bigint;
   pending: PendingSchema;
   warn: (warning: Warning) => void;
+  print?: PrintRows;
   /** The source tables of a run that is already planned. */
   planned?: TableIdentity[];
 }
@@ -62,6 +68,7 @@ interface Rows {
   step: Step | undefined;
   steps: StepFacts;
   lookups: Lookup[];
+  query?: QuerySource;
   listed: Listed[];
 }
 
@@ -69,7 +76,10 @@ interface Rows {
 export async function compileTasks(request: TaskRequest): Promise<Task[]> {
   const { spec, clusters, pending } = request;
   const sourceNames = spec.source.tables ?? (spec.source.table ? [spec.source.table] : []);
-  const readNames = [...sourceNames, ...(spec.lookups ?? []).map(({ table }) => table)];
+  const readNames = [
+    ...(spec.source.sql?.match(/(?<=\."?)\w+/g) ?? sourceNames),
+    ...(spec.lookups ?? []).map(({ table }) => table),
+  ];
   const sources = (await pending.excusing(readNames, () => sourcesOf(request))) ?? [];
   const { target } = spec;
   const keyspace = target && (await pending.excusing([], () => targetKeyspace(spec, target, clusters.target!)));
@@ -83,14 +93,15 @@ export async function compileTasks(request: TaskRequest): Promise<Task[]> {
       (await pending.excusing(concerned, () =>
         writtenTask(request, target, keyspace, targetName, rows, sources.length),
       ));
-    const { source, table, step, lookups } = rows;
-    const cluster = table?.cluster ?? clusters.target!;
+    const { source, table, step, lookups, query } = rows;
+    const cluster = (table ?? query?.tables[0])?.cluster ?? clusters.target!;
     const mapper = written?.mapping.mapper ?? new PageMapper({ step });
     tasks.push({
       source,
       table,
       cluster,
       lookups,
+      query,
       mapper,
       mapping: undefined,
       creates: false,
@@ -125,9 +136,12 @@ export function mappingDigest({ table, mapping }: Task): string {
 }
 
 async function sourcesOf(request: TaskRequest): Promise<Rows[]> {
-  const { spec, clusters, plugin, startedAt } = request;
+  const { spec, clusters, plugin, startedAt, print } = request;
   const engine = engineOnDemand(startedAt, (clusters.source ?? clusters.target)?.caller.signal);
-  const routing = { spec, plugin, engine, cluster: clusters.source };
+  const routing = { spec, plugin, engine, print, cluster: clusters.source };
+  if (spec.source.sql !== undefined) {
+    return [await rowsOfQuery(routing, request.warn)];
+  }
   if (spec.source.rows) {
     return [await rowsOf(routing, new InlineSource(spec.source.rows), undefined)];
   }
@@ -169,9 +183,26 @@ function sourceTables({ spec, planned }: TaskRequest, keyspace: Keyspace): Table
   return found;
 }
 
-async function rowsOf(request: RouteRequest, source: Source, table: TableSource | undefined): Promise<Rows> {
+async function rowsOfQuery(request: RouteRequest, warn: TaskRequest['warn']): Promise<Rows> {
+  const { compileQuery } = await import('../sql/query.js');
+  const compiled = await compileQuery(await request.engine(), request.spec, request.cluster!, warn);
+  return 'whole' in compiled
+    ? { ...(await rowsOf(request, compiled.whole, undefined)), query: compiled.whole }
+    : rowsOf(request, compiled.table, compiled.table, compiled.byRow);
+}
+
+async function rowsOf(
+  request: RouteRequest,
+  source: Source,
+  table: TableSource | undefined,
+  byRow?: RowQuery,
+): Promise<Rows> {
   const { spec } = request;
-  const { shape, step, facts: steps, lookups } = await new Route(request, source.shape, table).build();
+  const route = new Route(request, byRow?.shape ?? source.shape, table);
+  if (byRow) {
+    route.add(byRow.step, byRow.facts);
+  }
+  const { shape, step, facts: steps, lookups } = await route.build();
   if (spec.target) {
     timingFields(spec.target, shape);
   }
@@ -194,7 +225,7 @@ function writtenTask(
   target: Target,
   keyspace: Keyspace,
   name: string,
-  { table: source, shape, step, steps, lookups, listed }: Rows,
+  { table: source, shape, step, steps, lookups, query, listed }: Rows,
   sourceCount: number,
 ): { mapping: Mapping; creates: boolean; sameReplicas: boolean } {
   const cluster = clusters.target!;
@@ -236,6 +267,9 @@ function writtenTask(
     warn,
   });
   refuseRandomWrites(mapping);
+  if (query) {
+    fitQueryTo(query, mapping);
+  }
   return { mapping, creates, sameReplicas };
 }
 

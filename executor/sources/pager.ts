@@ -40,7 +40,7 @@ export class Pager {
         mostRowsNow?.() ?? Infinity,
       );
       try {
-        return await this.source.read({ split, pagingState, rows, near });
+        return await this.source.read({ split, pagingState, rows, limiter, near });
       } catch (error) {
         if (isRequestError(error, 'slow')) {
           this.sizer.onTooSlow(rows);
@@ -59,7 +59,7 @@ export class Pager {
 
   /** Reads a page again, at the size it had. */
   reread(split: Split, pagingState: Buffer | undefined, rows: number): Promise<Page> {
-    const { retries, caller, near } = this.options;
-    return withRetries(retries, caller, () => this.source.read({ split, pagingState, rows, near }));
+    const { retries, caller, near, limiter } = this.options;
+    return withRetries(retries, caller, () => this.source.read({ split, pagingState, rows, limiter, near }));
   }
 }

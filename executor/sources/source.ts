@@ -4,6 +4,7 @@ import type { Slice } from '../cassandra/cells.js';
 import type { Column } from '../cassandra/table.js';
 import type { TokenRange } from '../cassandra/tokens.js';
 import type { CqlType, ValueError } from '../values/index.js';
+import type { RateLimiter } from './rate-limiter.js';
 
 /** Values by field name, for rows that do not come as cells. */
 export type FieldValues = ReadonlyMap<string, unknown>;
@@ -15,6 +16,8 @@ export interface Page {
   readAt: number;
   cells: CellPage;
   records?: FieldValues[];
+  /** The rows that the source could not make sense of, by index. */
+  malformed?: ReadonlyMap<number, ValueError>;
   /** Where the next page starts; undefined at the end of the split. */
   next?: Buffer;
   /** Has a job in place map even the rows that it has already written, to learn what it sent them. */
@@ -25,6 +28,8 @@ export interface Row {
   page: Page;
   index: number;
   record: FieldValues | undefined;
+  /** What a query that works row by row has made of it. */
+  selected?: (Slice | null)[];
   /** What each lookup so far has found for the row. */
   joined?: ((Slice | null)[] | undefined)[];
   /** The values of the expressions that were last computed. */
@@ -118,6 +123,8 @@ export interface PageRequest {
   split: Split;
   pagingState?: Buffer;
   rows: number;
+  /** For a source that reads more than it gives. */
+  limiter?: RateLimiter;
   near?: Host;
 }
 

@@ -37,7 +37,9 @@ export function chain(steps: RowStep[]): Step | undefined {
     const results: (Row[] | ValueError)[] = [];
     let rows: Row[] = [];
     for (let index = 0; index < page.rowCount; index++) {
-      rows.push({ page, index, record: page.records?.[index], computed: undefined });
+      if (!page.malformed?.has(index)) {
+        rows.push({ page, index, record: page.records?.[index], computed: undefined });
+      }
       results.push([]);
     }
     for (const step of steps) {

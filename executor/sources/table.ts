@@ -136,7 +136,7 @@ export class TableSource implements Source {
   }
 }
 
-function textOrHex(type: CqlType, cell: Buffer): string {
+export function textOrHex(type: CqlType, cell: Buffer): string {
   try {
     return renderText(type, cell);
   } catch (error) {

@@ -1,17 +1,21 @@
-import { totalmem } from 'node:os';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir, totalmem } from 'node:os';
+import { join } from 'node:path';
 import duckdb from '@duckdb/node-bindings';
 import { StoppedError } from '../errors.js';
 import { EngineError } from './errors.js';
 
 /** The rest is for Node, its pages, and what the engine allocates outside its own accounts. */
 const SHARE_OF_MEMORY = 0.3;
+const INTERRUPT_EVERY_MS = 20;
 
 export interface EngineOptions {
   /** What `now()` gives, in microseconds. */
   startedAt: bigint;
+  /** Interrupts and closes the engine. */
   signal?: AbortSignal;
-  /** Where data goes that does not fit the memory. Without it, nothing touches the disk. */
-  spillTo?: string;
+  /** Whether data that does not fit the memory goes to a temporary folder. Otherwise nothing touches the disk. */
+  spills?: boolean;
   memoryBytes?: number;
 }
 
@@ -19,18 +23,23 @@ export interface EngineOptions {
 export class Engine {
   private queue: Promise<unknown> = Promise.resolve();
   private names = 0;
+  private readonly calls = new Set<Promise<unknown>>();
 
   private constructor(
     private readonly database: duckdb.Database,
     readonly connection: duckdb.Connection,
     readonly options: EngineOptions,
-  ) {}
+    readonly spillFolder: string | undefined,
+  ) {
+    options.signal?.addEventListener('abort', () => void this.close(), { once: true });
+  }
 
   static async open(options: EngineOptions): Promise<Engine> {
+    const spillFolder = options.spills ? mkdtempSync(join(tmpdir(), 'cassjob-sql-')) : undefined;
     const config = duckdb.create_config();
-    Object.entries(settingsOf(options)).forEach(([name, value]) => duckdb.set_config(config, name, value));
+    Object.entries(settingsOf(options, spillFolder)).forEach(([name, value]) => duckdb.set_config(config, name, value));
     const database = await duckdb.open(':memory:', config);
-    const engine = new Engine(database, await duckdb.connect(database), options);
+    const engine = new Engine(database, await duckdb.connect(database), options, spillFolder);
     await engine.run(
       [
         "SET TimeZone = 'UTC'",
@@ -79,36 +88,47 @@ export class Engine {
     return `cassjob page ${++this.names}`;
   }
 
-  close(): void {
+  async close(): Promise<void> {
+    // An interrupt is lost on a statement that has yet to begin.
+    const interrupts = setInterval(() => duckdb.interrupt(this.connection), INTERRUPT_EVERY_MS);
+    await Promise.allSettled(this.calls);
+    clearInterval(interrupts);
     duckdb.disconnect_sync(this.connection);
     duckdb.close_sync(this.database);
+    if (this.spillFolder) {
+      rmSync(this.spillFolder, { recursive: true, force: true });
+    }
   }
 
   /** Every call into the engine that may fail goes through here, so that its words stay out of logs. */
   async call<Result>(action: () => Result | Promise<Result>): Promise<Result> {
-    const { signal } = this.options;
-    const interrupt = (): void => duckdb.interrupt(this.connection);
-    if (signal?.aborted) {
-      throw new StoppedError();
-    }
-    signal?.addEventListener('abort', interrupt);
+    this.throwIfStopped();
+    const call = (async () => action())();
+    this.calls.add(call);
     try {
-      return await action();
+      return await call;
     } catch (error) {
-      throw signal?.aborted ? new StoppedError() : new EngineError((error as Error).message);
+      throw new EngineError((error as Error).message);
     } finally {
-      signal?.removeEventListener('abort', interrupt);
+      this.calls.delete(call);
+      this.throwIfStopped();
+    }
+  }
+
+  private throwIfStopped(): void {
+    if (this.options.signal?.aborted) {
+      throw new StoppedError();
     }
   }
 }
 
-function settingsOf({ spillTo, memoryBytes }: EngineOptions): Record<string, string> {
+function settingsOf({ memoryBytes }: EngineOptions, spillFolder: string | undefined): Record<string, string> {
   const available = Math.min(process.constrainedMemory() || Infinity, totalmem());
   return {
     // With one thread, the same rows give the same result in the same order, down to the rounding of a sum.
     threads: '1',
     memory_limit: `${memoryBytes ?? Math.floor(available * SHARE_OF_MEMORY)}B`,
-    temp_directory: spillTo ?? '',
+    temp_directory: spillFolder ?? '',
     autoinstall_known_extensions: 'false',
     autoload_known_extensions: 'false',
     allow_community_extensions: 'false',

@@ -1,7 +1,10 @@
+import { suggest } from '../../api/suggest.js';
 import { InvalidJobError } from '../errors.js';
 
 /** The engine fails with these whatever the row. */
 const NOT_THE_ROWS_FAULT = ['Out of Memory', 'IO', 'INTERNAL', 'FATAL'];
+
+const UNKNOWN_NAME = /(?:Referenced column|have a column named|Could not find key) "([^"]+)"/;
 
 /** What the engine refused. Its own words may quote a cell, so they are kept out of the message. */
 export class EngineError extends Error {
@@ -26,17 +29,24 @@ export class EngineError extends Error {
   }
 }
 
-/** For statements that run on empty tables, where the engine has no cell to quote. */
-export async function checking<Result>(path: string, action: () => Promise<Result>, hint = ''): Promise<Result> {
+/** For statements that run on empty tables, where the engine has no cell to quote. `known` are the fields to suggest. */
+export async function checking<Result>(
+  path: string,
+  action: () => Promise<Result>,
+  known: string[] = [],
+): Promise<Result> {
   try {
     return await action();
   } catch (error) {
     if (!(error instanceof EngineError)) {
       throw error;
     }
-    const isUnknownName = /Referenced (column|table)/.test(error.words);
-    const words =
-      isUnknownName && hint ? `${error.explanation.replace(/ Candidate .*/, '')} ${hint}` : error.explanation;
-    throw new InvalidJobError(path, words);
+    // The engine's own candidates are only the columns that it was given.
+    const unknown = UNKNOWN_NAME.exec(error.words)?.[1];
+    const words = error.explanation;
+    throw new InvalidJobError(
+      path,
+      unknown ? `${words.replace(/ Candidate .*/, '')} ${suggest(unknown, known)}` : words,
+    );
   }
 }

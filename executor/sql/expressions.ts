@@ -1,5 +1,6 @@
 import duckdb from '@duckdb/node-bindings';
 import { InvalidJobError } from '../errors.js';
+import { namedFields } from '../mapping/fields.js';
 import type { Field, Row, RowShape, RowStep, TypedField } from '../sources/source.js';
 import { inputsOf, isSameInPartition } from '../sources/steps.js';
 import type { TableSource } from '../sources/table.js';
@@ -13,7 +14,16 @@ import type { PagePlan } from './page-query.js';
 import { columnsOfResult } from './results.js';
 import type { ResultColumn } from './results.js';
 import { Scope } from './scope.js';
-import { nodesIn, parseSelect, randomFunctionIn, randomRefusal, referencesIn, tablesIn } from './syntax.js';
+import {
+  hasOnly,
+  nodesIn,
+  ownNodes,
+  parseSelect,
+  randomFunctionIn,
+  randomRefusal,
+  referencesIn,
+  tablesIn,
+} from './syntax.js';
 import type { Node } from './syntax.js';
 
 const SELECT = 'SELECT ';
@@ -111,10 +121,9 @@ interface Prepared extends Pick<PagePlan, 'table' | 'columns' | 'parts'> {
 async function prepare({ engine, shape, table: source }: SqlInput, written: Written[]): Promise<Prepared> {
   const scope = new Scope(shape, source);
   const expressions: Expression[] = [];
-  const hints: string[] = [];
+  const known = namedFields(shape).map(({ name }) => name);
   for (const one of written) {
     expressions.push(await analyse(engine, one, scope));
-    hints.push(scope.hint);
   }
   const name = engine.newTableName();
   const definition = { schema: 'main', name, columns: scope.columns(), positionColumn: POSITION };
@@ -122,9 +131,9 @@ async function prepare({ engine, shape, table: source }: SqlInput, written: Writ
   const from = `FROM ${quoteName(name)}`;
   const columns = columnsOfResult(await engine.select(`SELECT ${quoteName(POSITION)} ${from}`), '');
   const parts: PagePlan['parts'] = [];
-  for (const [index, { term, path }] of expressions.entries()) {
+  for (const { term, path } of expressions) {
     const statement = `SELECT ${term} ${from}`;
-    const result = await checking(path, () => engine.select(statement), hints[index]);
+    const result = await checking(path, () => engine.select(statement), known);
     await requireRowByRow(engine, term, from, path);
     if (duckdb.column_count(result) !== 1) {
       throw new InvalidJobError(path, 'must give one value. Name the fields one by one.');
@@ -165,15 +174,14 @@ async function analyse(engine: Engine, { sql, path }: Written, scope: Scope): Pr
   };
 }
 
-function onlyExpression({ select_list: items = [], from_table: from, ...rest }: Node, path: string): Node {
-  const [item] = items;
-  const clauses = Object.keys(rest).filter((key) => key !== 'type' && key !== 'aggregate_handling');
-  if (!item || items.length > 1 || item.alias || from?.type !== 'EMPTY' || clauses.length > 0) {
+function onlyExpression(query: Node, path: string): Node {
+  const [item, more] = query.select_list ?? [];
+  const isBare =
+    query.from_table?.type === 'EMPTY' && hasOnly(query, ['select_list', 'from_table', 'aggregate_handling']);
+  if (!item || more || item.alias || !isBare) {
     throw new InvalidJobError(path, 'must be one SQL expression, with no name or clause after it.');
   }
-  const outer = nodesIn(item);
-  const inner = new Set(outer.filter((node) => node.type === 'SELECT_NODE').flatMap(nodesIn));
-  if (outer.some((node) => !inner.has(node) && (node.class === 'STAR' || node.class === 'POSITIONAL_REFERENCE'))) {
+  if (ownNodes(query).some((node) => node.class === 'STAR' || node.class === 'POSITIONAL_REFERENCE')) {
     throw new InvalidJobError(path, 'must name its fields one by one, without *, COLUMNS or #.');
   }
   return item;

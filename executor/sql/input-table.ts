@@ -47,7 +47,7 @@ export class InputTable {
       ...(positionColumn ? [`${quoteName(positionColumn)} INTEGER`] : []),
     ];
     await engine.run(`CREATE SCHEMA IF NOT EXISTS memory.${quoteName(schema)}`);
-    await engine.run(`CREATE TABLE memory.${quoteName(schema)}.${quoteName(name)} (${members.join(', ')})`);
+    await engine.run(`CREATE OR REPLACE TABLE memory.${quoteName(schema)}.${quoteName(name)} (${members.join(', ')})`);
     const appender = duckdb.appender_create_ext(engine.connection, 'memory', schema, name);
     return new InputTable(engine, definition, inputs, appender);
   }

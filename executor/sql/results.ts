@@ -1,5 +1,6 @@
 import duckdb from '@duckdb/node-bindings';
 import type { Slice } from '../cassandra/cells.js';
+import { InvalidJobError } from '../errors.js';
 import { ValueError } from '../values/index.js';
 import { outputOf } from './outputs.js';
 import type { CellAt, Output } from './outputs.js';
@@ -24,6 +25,14 @@ export function columnsOfResult(result: duckdb.Result, path: string): ResultColu
     const name = duckdb.column_name(result, index);
     return { name, label: `field ${name}`, output: outputOf(duckdb.column_logical_type(result, index), path) };
   });
+}
+
+export function refuseRepeatedNames(names: string[], path: string): void {
+  const lowered = names.map((name) => name.toLowerCase());
+  const repeated = names.find((_, index) => lowered.indexOf(lowered[index]!) < index);
+  if (repeated !== undefined) {
+    throw new InvalidJobError(path, `the result has two columns "${repeated}". Rename one with AS.`);
+  }
 }
 
 export function rowsOfResult(result: duckdb.Result, columns: ResultColumn[]): ResultRow[] {

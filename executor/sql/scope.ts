@@ -19,7 +19,6 @@ export class Scope {
   private readonly plain = new Map<string, Field>();
   /** The fields of each lookup, which SQL sees as one struct. */
   private readonly members = new Map<string, Set<TypedField>>();
-  private readonly unknown: string[] = [];
 
   constructor(
     private readonly shape: RowShape,
@@ -40,7 +39,6 @@ export class Scope {
     const declared = [...this.plain.values()].find((field) => sameName(field.name, name));
     const field = known[0] ?? declared ?? (CLOCK_KEYWORD.test(name) ? undefined : this.shape.open?.declare(name));
     if (!field) {
-      this.unknown.push(name);
       return [];
     }
     this.plain.set(field.name, field);
@@ -56,12 +54,6 @@ export class Scope {
     const timeField = cellField(call, this.table, field.column, path);
     this.plain.set(timeField.name, timeField);
     return timeField;
-  }
-
-  /** For the engine's refusal of a name. */
-  get hint(): string {
-    const names = namedFields(this.shape).map(({ name }) => name);
-    return suggest(this.unknown.at(-1) ?? '', names);
   }
 
   /** This is what makes the source fetch them. */

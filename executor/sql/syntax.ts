@@ -31,6 +31,7 @@ export interface Node {
   join_type?: string;
   relation_name?: string;
   exclude_list?: string[];
+  replace_list?: { key: string }[];
   columns?: boolean;
   sample?: object;
   aggregate_handling?: string;
@@ -81,10 +82,24 @@ export async function parseSelect(engine: Engine, sql: string, path: string): Pr
 
 /** The node itself and all below it. */
 export function nodesIn(root: Node): Node[] {
+  return collect(root, () => true);
+}
+
+/** The nodes of a SELECT, less those of its subqueries. */
+export function ownNodes(select: Node): Node[] {
+  return collect(select, (node) => node.type !== 'SELECT_NODE');
+}
+
+/** Whether a node has no parts but its type and these. The tree leaves out those that are empty. */
+export function hasOnly(node: Node, parts: (keyof Node)[]): boolean {
+  return Object.keys(node).every((key) => key === 'type' || parts.includes(key as keyof Node));
+}
+
+function collect(root: Node, enters: (node: Node) => boolean): Node[] {
   const nodes = [root];
   for (const node of nodes) {
     for (const child of Object.values(node) as unknown[]) {
-      if (typeof child === 'object' && child !== null) {
+      if (typeof child === 'object' && child !== null && enters(child)) {
         nodes.push(child);
       }
     }

@@ -9,6 +9,7 @@ import { ShardClaim } from '../progress/claim.js';
 import type { Report } from '../progress/claim.js';
 import { Pace } from '../progress/pace.js';
 import type { ShardStore } from '../progress/store.js';
+import type { PrintRows } from '../sources/printing.js';
 import { finishStage } from './finish.js';
 import { planStage } from './plan.js';
 import type { StageContext } from './stage.js';
@@ -31,10 +32,11 @@ export interface ShardRun {
   log: Logger;
   /** Asks the executor to finish what it is sending, checkpoint and return. */
   stop: AbortSignal;
+  print?: PrintRows;
 }
 
 /** One attempt at one shard, from claiming it to storing how it ended. It throws a FencedError if the shard is lost. */
-export async function runShard({ store, attempt, pool, log, stop }: ShardRun): Promise<ShardStatus['state']> {
+export async function runShard({ store, attempt, pool, log, stop, print }: ShardRun): Promise<ShardStatus['state']> {
   const claim = await ShardClaim.take(store, attempt, log, stop);
   if (!claim) {
     return 'Done';
@@ -58,6 +60,7 @@ export async function runShard({ store, attempt, pool, log, stop }: ShardRun): P
     progress,
     pool,
     log,
+    print,
     caller: { signal, onTrouble: troubles.note },
     halt: () => halted.abort(),
   };

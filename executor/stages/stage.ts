@@ -8,6 +8,7 @@ import type { LoadedModule } from '../plugins/module.js';
 import { TRANSFORM_PATH } from '../plugins/transform.js';
 import type { ShardClaim } from '../progress/claim.js';
 import type { References } from '../references.js';
+import type { PrintRows } from '../sources/printing.js';
 
 export interface StageContext {
   claim: ShardClaim;
@@ -18,6 +19,7 @@ export interface StageContext {
   /** Fires the caller's signal. */
   halt: () => void;
   log: Logger;
+  print?: PrintRows;
 }
 
 export async function loadTransform({ transform }: JobSpec, references: References): Promise<LoadedModule | undefined> {

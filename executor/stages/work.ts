@@ -43,6 +43,7 @@ export async function workStage(stage: StageContext): Promise<void> {
       clusters,
       plugin,
       pending,
+      print: stage.print,
       startedAt: BigInt(plan.startedAt),
       warn: (warning) => warn(warning),
     });

@@ -1,6 +1,7 @@
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { StoppedError } from '../../../executor/errors.js';
 import { Engine } from '../../../executor/sql/engine.js';
 import { compileFilter } from '../../../executor/sql/expressions.js';
 import { textOfResult } from '../../../executor/sql/results.js';
@@ -15,8 +16,8 @@ beforeAll(async () => {
   engine = await Engine.open({ startedAt: BigInt(Date.UTC(2020, 0, 2, 23, 30)) * 1000n + 17n });
 });
 
-afterAll(() => {
-  engine.close();
+afterAll(async () => {
+  await engine.close();
   rmSync(folder, { recursive: true });
 });
 
@@ -91,4 +92,23 @@ test('every function that the engine calls volatile is known as random, or refus
 
 test("an error's message has the kind of failure, and not the value", async () => {
   await expect(engine.run("SELECT error('Secret Error: x')")).rejects.toThrow(/^Invalid Input Error$/);
+});
+
+test('data beyond the memory limit spills to a folder, which goes when the engine closes', async () => {
+  const small = await Engine.open({ startedAt: 0n, spills: true, memoryBytes: 100 * 2 ** 20 });
+  await small.run("CREATE TABLE t AS SELECT range // 2 AS k, repeat('x', 200) || (range // 2) AS v FROM range(800000)");
+  expect(textOfResult(await small.select('SELECT count(*)::VARCHAR FROM (SELECT k, v FROM t GROUP BY ALL)'))).toBe(
+    '400000',
+  );
+  expect(readdirSync(small.spillFolder)).not.toEqual([]);
+  await small.close();
+  expect(existsSync(small.spillFolder)).toBe(false);
+});
+
+test('a stop interrupts a running statement', async () => {
+  const stop = new AbortController();
+  const other = await Engine.open({ startedAt: 0n, signal: stop.signal });
+  const endless = other.run('SELECT max(hash(range)) FROM range(1000000000000000)');
+  stop.abort();
+  await expect(endless).rejects.toBeInstanceOf(StoppedError);
 });

@@ -1,0 +1,27 @@
+import type { PrintRows } from '../executor/sources/printing.js';
+
+/** Prints a query's result: tab-separated under a header, or as a line of JSON for each row. */
+export function rowPrinter(json: boolean | undefined): PrintRows {
+  let needsHeader = !json;
+  return (names, rows) => {
+    const lines = (needsHeader ? [names, ...rows] : rows).map((row) =>
+      json
+        ? JSON.stringify(Object.fromEntries(names.map((name, index) => [name, row[index]])))
+        : row.map(escaped).join('\t'),
+    );
+    needsHeader = false;
+    if (lines.length > 0) {
+      console.log(lines.join('\n'));
+    }
+  };
+}
+
+/** A value must not break the line, nor steer the terminal. */
+function escaped(text: string | null): string {
+  return (
+    text?.replace(/[\p{Cc}\\]/gu, (character) => {
+      const known = JSON.stringify(character).slice(1, -1);
+      return known === character ? `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}` : known;
+    }) ?? '\\N'
+  );
+}

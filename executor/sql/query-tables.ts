@@ -1,0 +1,149 @@
+import type { Source as SourceSpec } from '../../api/job.js';
+import type { Cluster } from '../cassandra/cluster.js';
+import { readKeyspace, requireTable } from '../cassandra/schema.js';
+import type { Column } from '../cassandra/table.js';
+import { InvalidJobError } from '../errors.js';
+import type { TypedField } from '../sources/source.js';
+import { TableSource } from '../sources/table.js';
+import { cellCallsIn, cellField, replaceCalls } from './cell-functions.js';
+import type { CellCall } from './cell-functions.js';
+import { nodesIn, ownNodes, referencesIn, sameName, tablesIn } from './syntax.js';
+import type { Node } from './syntax.js';
+
+export const QUERY_PATH = 'spec.source.sql';
+
+/** A Cassandra table that a query reads. */
+export interface QueryTable {
+  source: TableSource;
+  /** The places where the query names it. */
+  mentions: Node[];
+  /** Whether the query takes its columns without naming them, as with *. */
+  takesAll: boolean;
+  /** Its ttl(…) and writetime(…). */
+  timeFields: TypedField[];
+}
+
+export interface Query {
+  /** With the calls of ttl and writetime made columns. */
+  sql: string;
+  root: Node;
+  /** All but the arguments of those calls. */
+  nodes: Node[];
+  tables: QueryTable[];
+}
+
+export async function resolveQuery(sql: string, root: Node, cluster: Cluster, spec: SourceSpec): Promise<Query> {
+  const all = nodesIn(root);
+  const calls = cellCallsIn(all, QUERY_PATH);
+  const nodes = all.filter((node) => !calls.some(({ argument }) => argument === node));
+  const tables = await findTables(nodes, cluster, spec);
+  const timeFields = new Map(calls.map((call) => [call, addTimeField(call, tables)]));
+  return { sql: replaceCalls(sql, timeFields, 0, QUERY_PATH), root, nodes, tables };
+}
+
+export function aliasOf(mention: Node): string {
+  return mention.alias || mention.table_name!;
+}
+
+/** The fields of a table whose names occur among these nodes, whichever table they are meant for. */
+export function fieldsNamedIn(nodes: Node[], { source }: QueryTable): TypedField[] {
+  const names = new Set(
+    [...referencesIn(nodes).flat(), ...nodes.flatMap((node) => node.relation_name ?? [])].map((name) =>
+      name.toLowerCase(),
+    ),
+  );
+  return storedFields(source).filter(({ name }) => names.has(name.toLowerCase()));
+}
+
+export function storedFields(source: TableSource): TypedField[] {
+  return source.shape.fields.filter((field) => field.kind === 'typed');
+}
+
+/** Whether the query uses a row of the table as one value, as in `to_json(orders)`. */
+export function usesWholeRow(nodes: Node[], mention: Node, columns: Column[]): boolean {
+  const alias = aliasOf(mention);
+  return (
+    !columns.some(({ name }) => sameName(name, alias)) &&
+    referencesIn(nodesIn(selectOf(nodes, mention))).some((names) => sameName(names.at(-1), alias))
+  );
+}
+
+async function findTables(nodes: Node[], cluster: Cluster, spec: SourceSpec): Promise<QueryTable[]> {
+  const tables = new Map<string, QueryTable>();
+  for (const mention of tablesIn(nodes)) {
+    if (!mention.schema_name || mention.catalog_name) {
+      throw new InvalidJobError(
+        QUERY_PATH,
+        `"${mention.table_name}" is no Cassandra table. Name one as keyspace.table.`,
+      );
+    }
+    const keyspace = await readKeyspace(cluster.session, mention.schema_name, QUERY_PATH, cluster.caller);
+    const table = requireTable(keyspace, mention.table_name!, QUERY_PATH);
+    // The engine ignores case, even in quotes.
+    const name = `${table.keyspace}.${table.name}`.toLowerCase();
+    const entry = tables.get(name) ?? {
+      source: new TableSource(cluster, table, spec),
+      mentions: [],
+      takesAll: false,
+      timeFields: [],
+    };
+    if (entry.source.table.id !== table.id) {
+      throw new InvalidJobError(
+        QUERY_PATH,
+        `SQL cannot tell apart two tables named ${name} but for case. Use a lookup for one.`,
+      );
+    }
+    entry.mentions.push(mention);
+    entry.takesAll ||= takesAllColumns(nodes, mention) || usesWholeRow(nodes, mention, table.columns);
+    tables.set(name, entry);
+  }
+  if (tables.size === 0) {
+    throw new InvalidJobError(QUERY_PATH, 'reads no table. Name one as keyspace.table, or use source.rows.');
+  }
+  return [...tables.values()];
+}
+
+/** The SELECT in whose FROM clause the table stands. */
+function selectOf(nodes: Node[], mention: Node): Node {
+  return nodes.find((node) => node.type === 'SELECT_NODE' && ownNodes(node).includes(mention))!;
+}
+
+function takesAllColumns(nodes: Node[], mention: Node): boolean {
+  return (
+    mention.column_name_alias !== undefined ||
+    ownNodes(selectOf(nodes, mention)).some(
+      (node) =>
+        (node.class === 'STAR' && (!node.relation_name || sameName(node.relation_name, aliasOf(mention)))) ||
+        node.class === 'POSITIONAL_REFERENCE' ||
+        node.ref_type === 'NATURAL' ||
+        node.type === 'PIVOT',
+    )
+  );
+}
+
+/** Every table that the call may mean gets the column, and the engine picks or refuses. */
+function addTimeField(call: CellCall, tables: QueryTable[]): TypedField {
+  const [name, qualifier] = call.names.toReversed();
+  const fields = tables.flatMap((table) => {
+    const column = table.source.table.columns.find((candidate) => sameName(candidate.name, name));
+    if (!column || (qualifier && !table.mentions.some((mention) => sameName(aliasOf(mention), qualifier)))) {
+      return [];
+    }
+    if (table.takesAll) {
+      throw new InvalidJobError(
+        QUERY_PATH,
+        `${call.cellFunction}() cannot be used beside a * on its table. Name the columns.`,
+      );
+    }
+    const field = cellField(call, table.source, column, QUERY_PATH);
+    table.timeFields = [...table.timeFields.filter((other) => other.name !== field.name), field];
+    return field;
+  });
+  if (!fields[0]) {
+    throw new InvalidJobError(
+      QUERY_PATH,
+      `"${call.names.join('.')}" is no column of a table, so it has no ${call.cellFunction}.`,
+    );
+  }
+  return fields[0];
+}

@@ -1,0 +1,142 @@
+import type { Row, RowShape, RowStep, TypedField } from '../sources/source.js';
+import { inputsOf } from '../sources/steps.js';
+import type { StepFacts } from '../sources/steps.js';
+import { quoteName } from '../values/index.js';
+import type { Engine } from './engine.js';
+import { checking, EngineError } from './errors.js';
+import { InputTable } from './input-table.js';
+import { evaluate, POSITION } from './page-query.js';
+import { aliasOf, fieldsNamedIn, QUERY_PATH, storedFields, usesWholeRow } from './query-tables.js';
+import type { Query, QueryTable } from './query-tables.js';
+import { columnsOfResult, refuseRepeatedNames } from './results.js';
+import type { Cells } from './results.js';
+import { typedColumn } from './scope.js';
+import { hasOnly, referencesIn, sameName } from './syntax.js';
+import type { Node } from './syntax.js';
+
+const OPENING = /^(?:\s|--[^\n]*\n|\/\*[^*]*\*\/)*SELECT\b/i;
+
+/** A query that is a step after the scan of its one table. */
+export interface RowQuery {
+  shape: RowShape;
+  step: RowStep;
+  facts: Partial<StepFacts>;
+}
+
+/** A column that the query hands on as it is, under `name`. It stays bytes, and keeps its type and its life. */
+interface Passed {
+  name: string;
+  field: TypedField;
+  item: Node;
+}
+
+/** Undefined unless each row of the result is sure to stem from one row of the table. */
+export async function compileRowQuery(engine: Engine, query: Query): Promise<RowQuery | undefined> {
+  if (!looksRowByRow(query)) {
+    return undefined;
+  }
+  const entry = query.tables[0]!;
+  const passed = query.root.select_list!.flatMap((item) => passedBy(item, entry));
+  const computedFrom = neededFields(query, passed);
+  const table = await checking(QUERY_PATH, () => createTable(engine, query, computedFrom));
+  const statement = query.sql.replace(OPENING, `$& ${quoteName(POSITION)},`);
+  // With an aggregate, the row's position cannot be selected. Any other mistake shows again in the whole query.
+  const result = await engine.select(statement).catch((error: unknown) => {
+    if (!(error instanceof EngineError)) {
+      throw error;
+    }
+  });
+  if (!result) {
+    return undefined;
+  }
+  const columns = columnsOfResult(result, QUERY_PATH);
+  const inputs = inputsOf(computedFrom, entry.source);
+  const fields = columns.flatMap(({ name, output: { type } }, position): TypedField[] => {
+    const stored = passed.find((candidate) => sameName(candidate.name, name))?.field;
+    const reader: TypedField['reader'] = () => (row) => row.selected![position];
+    const field: TypedField = stored ?? { kind: 'typed', name, type, inputs, sameInPartition: false, reader };
+    return name === POSITION ? [] : [{ ...field, name }];
+  });
+  refuseRepeatedNames(
+    fields.map(({ name }) => name),
+    QUERY_PATH,
+  );
+  const plan = { engine, table, statement, columns, parts: [{ path: QUERY_PATH, statement }] };
+  const step: RowStep = async (rows, reject) => {
+    const results = new Map(rows.map((row): [Row, Cells[]] => [row, []]));
+    await evaluate(plan, rows, (row, cells) => results.get(row)!.push(cells), reject);
+    return rows.flatMap((row) => results.get(row)!.map((selected) => ({ ...row, selected })));
+  };
+  const facts = {
+    picks: query.root.where_clause !== undefined,
+    pickedBy: inputs.map(({ name }) => name),
+    multiplies: true,
+  };
+  return { shape: { fields, ordered: true }, step, facts };
+}
+
+function looksRowByRow({ sql, root, nodes, tables }: Query): boolean {
+  const { source, mentions } = tables[0]!;
+  const mention = mentions[0]!;
+  const isPlainStar = (node: Node): boolean =>
+    root.select_list!.includes(node) &&
+    !node.columns &&
+    (!node.relation_name || sameName(node.relation_name, aliasOf(mention))) &&
+    hasOnly(node, ['class', 'query_location', 'columns', 'relation_name', 'exclude_list', 'replace_list']);
+  return (
+    tables.length === 1 &&
+    mentions.length === 1 &&
+    OPENING.test(sql) &&
+    root.aggregate_handling === 'STANDARD_HANDLING' &&
+    hasOnly(root, ['select_list', 'from_table', 'where_clause', 'aggregate_handling']) &&
+    onlyExpands(root.from_table!, mention) &&
+    !mention.column_name_alias &&
+    !usesWholeRow(nodes, mention, source.table.columns) &&
+    nodes.every((node) => node.class !== 'WINDOW' && node.class !== 'POSITIONAL_REFERENCE') &&
+    nodes.every((node) => node.class !== 'STAR' || isPlainStar(node))
+  );
+}
+
+/** Whether a FROM clause is the table, perhaps joined with functions of its row such as unnest. */
+function onlyExpands(from: Node, mention: Node): boolean {
+  return (
+    from === mention ||
+    (from.right?.type === 'TABLE_FUNCTION' &&
+      ['INNER', 'LEFT'].includes(from.join_type!) &&
+      ['CROSS', 'REGULAR'].includes(from.ref_type!) &&
+      onlyExpands(from.left!, mention))
+  );
+}
+
+function passedBy(item: Node, { source, mentions }: QueryTable): Passed[] {
+  const fields = storedFields(source);
+  if (item.class === 'STAR') {
+    const others = [...(item.exclude_list ?? []), ...(item.replace_list ?? []).map(({ key }) => key)];
+    return fields
+      .filter((field) => !others.some((name) => sameName(name, field.name)))
+      .map((field) => ({ name: field.name, field, item }));
+  }
+  const [name, qualifier, more] = item.column_names?.toReversed() ?? [];
+  const field = fields.find((candidate) => sameName(candidate.name, name));
+  const isOfTable = !more && (!qualifier || sameName(qualifier, aliasOf(mentions[0]!)));
+  return field && isOfTable ? [{ name: item.alias || field.name, field, item }] : [];
+}
+
+/** The fields whose values SQL needs. A later item of the SELECT may use an earlier one by its alias. */
+function neededFields({ nodes, tables }: Query, passed: Passed[]): TypedField[] {
+  const computing = nodes.filter((node) => !passed.some(({ item }) => item === node));
+  const names = referencesIn(computing).flat();
+  const byAlias = passed.filter(({ name }) => names.some((other) => sameName(other, name))).map(({ field }) => field);
+  return [...new Set([...fieldsNamedIn(computing, tables[0]!), ...byAlias, ...tables[0]!.timeFields])];
+}
+
+/** The columns that are only handed on are there too, but empty. */
+function createTable(engine: Engine, { nodes, tables }: Query, needed: TypedField[]): Promise<InputTable> {
+  const entry = tables[0]!;
+  const named = entry.takesAll ? storedFields(entry.source) : fieldsNamedIn(nodes, entry);
+  const columns = [...named, ...entry.timeFields].map((field) =>
+    needed.includes(field) ? typedColumn(field) : { name: field.name, type: field.type, read: () => null },
+  );
+  const { keyspace, name } = entry.source.table;
+  return InputTable.create(engine, { schema: keyspace, name, columns, positionColumn: POSITION });
+}
