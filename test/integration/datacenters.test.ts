@@ -27,14 +27,10 @@ describe('a cluster of two datacenters', () => {
   beforeAll(async () => {
     const [nearAddress, farAddress] = [spareAddress(), spareAddress()];
     farDoor = await openDoorway(spareAddress(), farAddress);
-    const seeds = [`${nearAddress}:7000`, `${farAddress}:7000`];
     const settings = { broadcast_rpc_address: farDoor.address };
-    await Promise.all([
-      startCassandra({ ...small, seeds, address: nearAddress, datacenter: 'near' }).then((node) => (near = node)),
-      startCassandra({ ...small, seeds, address: farAddress, datacenter: 'far', tuning: 'disposable', settings }).then(
-        (node) => (far = node),
-      ),
-    ]);
+    // One after the other: nodes that meet while both are starting may not record each other as peers.
+    near = await startCassandra({ ...small, address: nearAddress, datacenter: 'near' });
+    far = await startCassandra({ ...small, seeds: [near.seed], address: farAddress, datacenter: 'far', settings });
     await near.waitForLog(`${farAddress}:7000 is now UP`);
     await far.waitForLog(`${nearAddress}:7000 is now UP`);
     await waitFor('the far node among the peers', async () => {
