@@ -21,7 +21,7 @@ export interface Operator {
 }
 
 /** Runs the controllers for one term. Each term starts with empty caches, and its requests end with it. */
-export async function lead(operator: Operator, term: AbortSignal, resyncMs = RESYNC_MS): Promise<void> {
+export async function lead(operator: Operator, term: AbortSignal): Promise<void> {
   const { config, settings, metrics, log } = operator;
   const client = new Client(config, { signal: term, onRequest: (method) => metrics.apiRequests.inc({ method }) });
   const cluster = connectCluster(client, log, settings);
@@ -35,7 +35,7 @@ export async function lead(operator: Operator, term: AbortSignal, resyncMs = RES
     const handler = measured(operator, name, term, (key) => controller.reconcile(key));
     const queue = new WorkQueue(handler, WORKERS, term);
     controller.subscribe((key) => queue.add(key));
-    const resync = setInterval(() => store.all().forEach(({ metadata }) => queue.add(keyOf(metadata))), resyncMs);
+    const resync = setInterval(() => store.all().forEach(({ metadata }) => queue.add(keyOf(metadata))), RESYNC_MS);
     term.addEventListener('abort', () => clearInterval(resync));
     queues.set(name, queue);
   }
