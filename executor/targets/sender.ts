@@ -46,6 +46,7 @@ export interface SendOptions {
 interface Sending extends SendOptions {
   failed: boolean;
   lastError?: RequestError;
+  tableChecked?: Promise<void>;
 }
 
 /** Sends mutations and records the fate of each. It repeats a request only where that cannot do harm. */
@@ -146,6 +147,8 @@ export class Sender {
 
   /** The server checks a whole batch before it applies any of it, so its rows can be sent again one by one. */
   private async isolate(batch: Batch, sending: Sending, error: RequestError): Promise<void> {
+    // A table that is being dropped refuses every row, and none of them is bad.
+    await (sending.tableChecked ??= this.assertUnchanged());
     if (batch.mutations.length > 1) {
       return allEnded(
         batch.mutations.map((mutation) => this.deliver({ ...batch, partitions: 1, mutations: [mutation] }, sending)),
