@@ -41,6 +41,8 @@ export class FaultProxy {
   decide: (request: WireRequest) => Fault | undefined | void = () => undefined;
   /** Every read, write and prepare so far. */
   readonly requests: (WireRequest & { fault?: Fault })[] = [];
+  /** How many connections were turned away. */
+  refusals = 0;
   private readonly listener = createServer((client) => this.accept(client));
   private readonly links = new Set<Link>();
   private readonly prepared = new Map<string, string>();
@@ -90,6 +92,7 @@ export class FaultProxy {
 
   private accept(client: Socket) {
     if (this.isAway) {
+      this.refusals++;
       client.destroy();
       return;
     }

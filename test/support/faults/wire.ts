@@ -50,7 +50,10 @@ export function parseRequest(frame: Buffer, prepared: Map<string, string>): Wire
   const { id, end } = idAt(frame, HEADER_BYTES);
   const cql = prepared.get(id) ?? '';
   const pageRows = frame[end + 2] & PAGE_SIZE_FLAG ? frame.readInt32BE(afterValues(frame, end + 3)) : undefined;
-  const kind = cql.startsWith('SELECT') ? 'read' : 'write';
+  // The plan tries its permission with a write of nothing but nulls, which the server refuses.
+  const values = frame.subarray(end + 5, afterValues(frame, end + 3));
+  const isProbe = values.length > 0 && values.every((byte) => byte === 0xff);
+  const kind = cql.startsWith('SELECT') ? 'read' : isProbe ? 'other' : 'write';
   return { kind, cql, frame, statements: 1, consistency: frame.readUInt16BE(end), pageRows };
 }
 

@@ -1,0 +1,104 @@
+// What executor/cassandra/driver.ts takes for granted about the inside of cassandra-driver. Run it before an upgrade.
+import driver from 'cassandra-driver';
+import * as adapter from '../../executor/cassandra/driver.js';
+import { buildFrame } from '../../executor/cassandra/frames.js';
+import { plainClient } from '../sandbox/cassandra/client.js';
+import { waitFor } from '../sandbox/wait.js';
+import { useFaultServer } from '../support/faults/fixture.js';
+
+const LARGE = Buffer.alloc(700_000, 'abc');
+
+const db = useFaultServer();
+const clients: driver.Client[] = [];
+let table: string;
+
+beforeAll(async () => {
+  table = `${db.keyspace}.${await db.createTable('id int, seq int, body blob, PRIMARY KEY (id, seq)')}`;
+  for (const [seq, body] of [LARGE, Buffer.alloc(0), null].entries()) {
+    await db.cql(`INSERT INTO ${table} (id, seq, body) VALUES (1, ?, ?)`, [seq, body]);
+  }
+});
+
+afterAll(() => Promise.all(clients.map((client) => client.shutdown())));
+
+async function connected(cql = `SELECT body FROM ${table} WHERE id = 1`) {
+  const { proxy } = await db.proxied({});
+  const policies = { reconnection: new driver.policies.reconnection.ConstantReconnectionPolicy(50) };
+  const client = plainClient(proxy.host, { policies, protocolOptions: { maxVersion: 4 } });
+  clients.push(client);
+  await client.connect();
+  const [host] = client.hosts.values();
+  const connection = adapter.borrowConnection(client, host);
+  const statements = [{ prepared: { cql, id: await adapter.prepareOn(connection, cql) }, values: [] }];
+  const send = (more = {}) =>
+    adapter.exchange(connection, (stream) => buildFrame({ statements, consistency: 'ONE', ...more }, stream));
+  return { proxy, client, host, connection, send };
+}
+
+function bodiesOf({ page }) {
+  const cells = Array.from({ length: page.rowCount }, (_, row) => page.cell(row, 0));
+  return cells.map((cell) => cell && cell.buffer.toString('latin1', cell.start, cell.end));
+}
+
+test('pages come undecoded, however many chunks they span, and their paging state leads on', async () => {
+  const { send } = await connected();
+  const first = await send({ pageRows: 2 });
+  const second = await send({ pageRows: 2, pagingState: first['page'].pagingState });
+  expect([bodiesOf(first), bodiesOf(second)]).toEqual([[LARGE.toString('latin1'), ''], [null]]);
+  expect(second['page'].pagingState).toBeUndefined();
+});
+
+test("the driver's own queries on the same connection are still decoded, and no replies are mixed up", async () => {
+  const { client, send } = await connected();
+  const both = () => Promise.all([send(), client.execute(`SELECT seq FROM ${table} WHERE id = 1`)]);
+  for (const [raw, decoded] of await Promise.all(Array.from({ length: 10 }, both))) {
+    expect(bodiesOf(raw).map((body) => body?.length)).toEqual([LARGE.length, 0, undefined]);
+    expect(decoded.rows.map(({ seq }) => seq)).toEqual([0, 1, 2]);
+  }
+});
+
+test('a write gives an empty page, and one that fails is sent once and marked as written', async () => {
+  const { proxy, send } = await connected(`INSERT INTO ${table} (id, seq) VALUES (2, 0)`);
+  expect((await send())['page'].rowCount).toBe(0);
+  for (const fault of ['writeTimeout', 'unavailable', 'unprepared', 'cutReply'] as const) {
+    proxy.decide = () => fault;
+    expect(await send()).toMatchObject({ error: { message: expect.any(String) }, written: true });
+  }
+  expect(proxy.writes).toHaveLength(5);
+});
+
+test('a frame that is held back never leaves, and the connection goes on', async () => {
+  const { proxy, connection, send } = await connected();
+  const held = await adapter.exchange(connection, () => {
+    throw new Error('held');
+  });
+  expect(held).toMatchObject({ error: { message: 'held' }, written: false });
+  expect(bodiesOf(await send())).toHaveLength(3);
+  expect(proxy.requests.filter(({ kind }) => kind === 'read')).toHaveLength(1);
+});
+
+test('a statement that the server refuses cannot be prepared', async () => {
+  const { connection } = await connected();
+  await expect(adapter.prepareOn(connection, `SELECT nothing FROM ${table}`)).rejects.toMatchObject({ code: 0x2200 });
+});
+
+test('an abandoned connection fails its requests, and another takes its place', async () => {
+  const { proxy, client, host, connection, send } = await connected();
+  proxy.decide = () => 'stall';
+  const stalled = send();
+  await waitFor('the request', () => proxy.requests.some(({ fault }) => fault));
+  adapter.abandonConnection(host, connection);
+  expect(await stalled).toMatchObject({ written: true });
+  expect(await waitFor('a connection', () => adapter.borrowConnection(client, host))).not.toBe(connection);
+});
+
+test('the control host, the protocol version and the contact points can be read and replaced', async () => {
+  const { proxy, client, host } = await connected();
+  expect([adapter.controlHost(client) === host, adapter.protocolVersion(client)]).toEqual([true, 4]);
+  expect([...adapter.resolvedContactPoints(client)]).toEqual([[proxy.host, [proxy.host]]]);
+  const other = (await db.proxied({})).proxy;
+  adapter.replaceContactPoints(client, [other.host]);
+  other.setAway(true);
+  proxy.setAway(true);
+  await waitFor('a try of the other contact point', () => other.refusals > 0);
+});

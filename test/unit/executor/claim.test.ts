@@ -1,0 +1,101 @@
+import pino from 'pino';
+import { SHARD_VERSION, type Shard } from '../../../api/shard.js';
+import { ShardClaim } from '../../../executor/progress/claim.js';
+import { FencedError } from '../../../executor/progress/store.js';
+import { Timestamps } from '../../../executor/targets/timestamps.js';
+
+const log = pino({ level: 'silent' });
+const claims: ShardClaim[] = [];
+let now: number;
+
+beforeEach(() => {
+  now = 0;
+  jest.spyOn(performance, 'now').mockImplementation(() => now);
+  jest.spyOn(Date, 'now').mockImplementation(() => now);
+  // Renewals happen only when a test asks, as in a process that is frozen.
+  jest.spyOn(globalThis, 'setInterval').mockReturnValue(undefined);
+});
+
+afterEach(async () => {
+  await Promise.allSettled(claims.splice(0).map((claim) => claim.release({ state: 'Stopped' })));
+  jest.restoreAllMocks();
+});
+
+/** One shard with a version, as the API server keeps it. Each executor gets a store of its own. */
+function sharedShard() {
+  const shared = {
+    shard: { spec: { version: SHARD_VERSION, attempt: 1, endedAttempt: 0 } } as Shard,
+    version: 0,
+    losesNextReply: false,
+    onRead: () => {},
+    take,
+  };
+  async function take(attempt: number) {
+    let seen: number;
+    async function read() {
+      shared.onRead();
+      seen = shared.version;
+      return structuredClone(shared.shard);
+    }
+    async function compareAndSet(status: Shard['status']) {
+      if (seen !== shared.version) {
+        return undefined;
+      }
+      shared.shard.status = status;
+      shared.version++;
+      if (shared.losesNextReply) {
+        shared.losesNextReply = false;
+        throw new Error('The connection broke');
+      }
+      return read();
+    }
+    claims.push(
+      await ShardClaim.take({ spacingMs: 0, read, compareAndSet }, attempt, log, new AbortController().signal),
+    );
+    return claims.at(-1);
+  }
+  return shared;
+}
+
+test('a holder has stopped writing before its replacement starts, and can never checkpoint again', async () => {
+  const shared = sharedShard();
+  const frozen = await shared.take(1);
+  shared.shard.spec.attempt = 2;
+  shared.version++;
+  shared.onRead = () => (now += 4000);
+
+  await shared.take(2);
+
+  expect(Date.parse(shared.shard.status.claim.renewedAt)).toBeGreaterThanOrEqual(15_000);
+  expect(frozen.isValid()).toBe(false);
+  await expect(frozen.renewed()).rejects.toThrow(FencedError);
+  await expect(frozen.save()).rejects.toThrow(FencedError);
+  expect([frozen.signal.aborted, shared.shard.status.claim.attempt]).toEqual([true, 2]);
+});
+
+test('a claim lapses after 12 s, and comes back if nobody else has taken it', async () => {
+  const claim = await sharedShard().take(1);
+  now = 11_999;
+  expect(claim.isValid()).toBe(true);
+  now = 12_000;
+  expect(claim.isValid()).toBe(false);
+  await claim.renewed();
+  expect(claim.isValid()).toBe(true);
+});
+
+test('a checkpoint whose reply is lost does not cost the claim', async () => {
+  const shared = sharedShard();
+  const claim = await shared.take(1);
+  claim.report = () => ({ state: 'Running', statementsDone: 3 });
+  shared.losesNextReply = true;
+  await claim.save();
+  expect([claim.isValid(), shared.shard.status.statementsDone]).toEqual([true, 3]);
+});
+
+test('no two windows of a run share a timestamp, even across shards with one clock that stands still', () => {
+  const stamps = [0, 1, 2].flatMap((shard) => {
+    const timestamps = new Timestamps(shard, 3, 0, () => 1_700_000_000_000);
+    return Array.from({ length: 2000 }, () => timestamps.nextForWindow());
+  });
+  expect(new Set(stamps).size).toBe(6000);
+});
