@@ -6,7 +6,13 @@ import { InvalidJobError, JobError, messageOf } from '../errors.js';
 import type { References } from '../references.js';
 import { authProvider } from './auth.js';
 import { OneDatacenterPolicy } from './datacenter.js';
-import { controlHost, protocolVersion, replaceContactPoints, resolvedContactPoints } from './driver.js';
+import {
+  controlHost,
+  protocolVersion,
+  reconnectOneAtATime,
+  replaceContactPoints,
+  resolvedContactPoints,
+} from './driver.js';
 import { CONSISTENCY_CODES, PROTOCOL_VERSION } from './frames.js';
 import { Session } from './session.js';
 import { tlsOptions } from './tls.js';
@@ -69,6 +75,7 @@ async function open(
     contactPoints: contactPoints.map((host) => host.replace(/^\[(.+)\]$/, '$1')),
     policies: { ...options.policies, loadBalancing: policy },
   });
+  reconnectOneAtATime(client);
   try {
     await client.connect();
     requireProtocol(client, path);

@@ -25,14 +25,21 @@ export interface DriverConnection {
 }
 
 interface HostInternals {
+  pool: { coreConnectionsLength: number };
   borrowConnection(): DriverConnection;
   removeFromPool(connection: DriverConnection): void;
+  shutdown(waitForPending: boolean): Promise<void>;
 }
 
 interface ClientInternals {
   options: { contactPoints: string[] };
   profileManager: { getDistance(host: Host): number };
-  controlConnection: { host: Host | null; protocolVersion: number; _resolvedContactPoints: Map<string, string[]> };
+  controlConnection: {
+    host: Host | null;
+    protocolVersion: number;
+    _resolvedContactPoints: Map<string, string[]>;
+    _refresh(hosts?: Iterator<Host>): Promise<void>;
+  };
 }
 
 class RawRequest {
@@ -93,9 +100,15 @@ export function prepareOn(connection: DriverConnection, cql: string): Promise<Bu
 export function borrowConnection(client: Client, host: Host): DriverConnection | undefined {
   // Asking for the distance also makes the driver keep a pool for a host that it has only just met.
   internals(client).profileManager.getDistance(host);
+  const inside = host as unknown as HostInternals;
   try {
-    const connection = host.isUp() ? (host as unknown as HostInternals).borrowConnection() : undefined;
-    return connection?.netClient.writable ? connection : undefined;
+    const connection = host.isUp() ? inside.borrowConnection() : undefined;
+    if (connection && !connection.netClient.writable) {
+      // The driver opens no new connection while it counts a dead one.
+      inside.removeFromPool(connection);
+      return undefined;
+    }
+    return connection;
   } catch {
     return undefined;
   }
@@ -110,6 +123,22 @@ export function abandonConnection(host: Host, connection: DriverConnection): voi
     socket.resetAndDestroy();
   }
   (host as unknown as HostInternals).removeFromPool(connection);
+}
+
+/**
+ * Having lost every host, the driver starts over from its contact points, and then listens twice for the next loss. So
+ * each outage would double the reconnections that race for its pools. It also forgets to close the Host that it replaces.
+ */
+export function reconnectOneAtATime(client: Client): void {
+  const control = internals(client).controlConnection;
+  const refresh = control._refresh.bind(control);
+  let running: Promise<void> | undefined;
+  // With hosts, it is the running reconnection that calls itself.
+  control._refresh = (hosts) => (hosts ? refresh(hosts) : (running ??= refresh().finally(() => (running = undefined))));
+  client.hosts.on('remove', (host: HostInternals) => {
+    host.pool.coreConnectionsLength = 0;
+    void host.shutdown(true);
+  });
 }
 
 export function controlHost(client: Client): Host | null {

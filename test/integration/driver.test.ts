@@ -26,6 +26,7 @@ async function connected(cql = `SELECT body FROM ${table} WHERE id = 1`) {
   const policies = { reconnection: new driver.policies.reconnection.ConstantReconnectionPolicy(50) };
   const client = plainClient(proxy.host, { policies, protocolOptions: { maxVersion: 4 } });
   clients.push(client);
+  adapter.reconnectOneAtATime(client);
   await client.connect();
   const [host] = client.hosts.values();
   const connection = adapter.borrowConnection(client, host);
@@ -90,6 +91,21 @@ test('an abandoned connection fails its requests, and another takes its place', 
   adapter.abandonConnection(host, connection);
   expect(await stalled).toMatchObject({ written: true });
   expect(await waitFor('a connection', () => adapter.borrowConnection(client, host))).not.toBe(connection);
+});
+
+test('connections do not multiply with each outage', async () => {
+  const { proxy, client } = await connected();
+  const live = () => adapter.controlHost(client) && adapter.borrowConnection(client, client.hosts.values()[0]);
+  for (let outages = 0; outages < 6; outages++) {
+    const connection = await waitFor('a connection', live);
+    proxy.setAway(true);
+    proxy.setAway(false);
+    await waitFor('the connection to end', () => !connection.netClient.writable);
+  }
+  await waitFor('a connection', live);
+  expect((await client.execute(`SELECT seq FROM ${table} WHERE id = 1`)).rowLength).toBe(3);
+  // The pool and the control connection may each have opened one.
+  await waitFor('at most two connections', () => proxy.connections <= 2, { timeoutMs: 30_000 });
 });
 
 test('the control host, the protocol version and the contact points can be read and replaced', async () => {

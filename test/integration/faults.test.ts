@@ -10,7 +10,7 @@ const FREEZE: Blow = { signal: 'freeze' };
 const db = useFaultServer();
 const source = { table: '', rows: sourceRows(IS_FULL ? 150 : 70) };
 const totals = { jobs: 0, faults: 0, lost: 0, doubled: 0, doubledUnreported: 0, reported: 0 };
-const details = { faults: {}, byJob: {} };
+const details = { byFault: {}, byJob: {} };
 
 /** The full form deals every job the whole deck, in two halves, and a freeze. The quick one deals each a few cards. */
 function scenarios() {
@@ -58,7 +58,7 @@ test.concurrent.each(cases)(
 
     const { status, code, stderr } = await storm.run();
 
-    expect({ phase: status?.phase, stderr }).toMatchObject({ phase: 'Succeeded' });
+    expect(status?.phase === 'Succeeded' ? '' : stderr).toBe('');
     const { lost, doubled } = await compare();
     const { doubtful } = status.rows;
     record(name, storm.dealt, { lost, doubled, reported: doubtful });
@@ -83,5 +83,5 @@ function record(name: string, dealt: Blow[], { lost, doubled, reported }) {
   const counts = { faults: dealt.length, lost, doubled, reported };
   add(totals, { ...counts, jobs: 1, doubledUnreported: Math.max(0, doubled - reported) });
   add((details.byJob[name] ??= {}), counts);
-  dealt.forEach((blow) => add(details.faults, { [nameOf(blow)]: 1 }));
+  dealt.forEach((blow) => add(details.byFault, { [nameOf(blow)]: 1 }));
 }

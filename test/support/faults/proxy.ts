@@ -65,6 +65,10 @@ export class FaultProxy {
     return this.requests.filter(({ kind }) => kind === 'write');
   }
 
+  get connections() {
+    return this.links.size;
+  }
+
   get hasLateRequests() {
     return this.late.length > 0;
   }
