@@ -1,5 +1,7 @@
 const common = {
-  transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
+  transform: { '\\.ts$|hyparquet.*\\.js$|hysnappy.*\\.js$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
+  // The Parquet packages are ES modules alone.
+  transformIgnorePatterns: ['/node_modules/(?!hyparquet|hysnappy)'],
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
 };
 

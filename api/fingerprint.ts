@@ -1,6 +1,8 @@
 import { digestOf } from './digest.js';
 import { toMilliseconds } from './duration.js';
+import { exportCompression, exportDialect, exportFormat, formatOfName } from './files.js';
 import type { Create, JobSpec, Lookup, Source, Target, TargetColumn } from './job.js';
+import type { SourceFiles, TargetFiles } from './schema/files.js';
 
 /**
  * A digest of the job's work: what it does, and not how. A value that equals its default is left out, and so must be
@@ -22,8 +24,18 @@ export function fingerprintOf(spec: JobSpec): string {
   return `v1-${digestOf(work)}`;
 }
 
-function sourceWork({ keyspace, table, tables, rows, sql, select, where, sample }: Source): object {
-  return { keyspace, table, tables, rows, sql, where, select: unless(select, ['*']), sample: unless(sample, '100%') };
+function sourceWork({ keyspace, table, tables, rows, files, sql, select, where, sample }: Source): object {
+  return {
+    keyspace,
+    table,
+    tables,
+    rows,
+    files: files && loadWork(files),
+    sql,
+    where,
+    select: unless(select, ['*']),
+    sample: unless(sample, '100%'),
+  };
 }
 
 function lookupWork(lookup: Lookup, source: Source): object {
@@ -41,6 +53,7 @@ function targetWork(target: Target, source: Source): object {
   return {
     keyspace: unless(target.keyspace, source.keyspace),
     table: target.table,
+    files: target.files && exportWork(target.files),
     columns: target.columns?.map(columnWork),
     includeUnlisted: unless(target.includeUnlisted, false),
     ttl: ttl && { ...ttl, value: ttl.value === undefined ? undefined : toMilliseconds(ttl.value) },
@@ -48,6 +61,35 @@ function targetWork(target: Target, source: Source): object {
     nulls: unless(target.nulls, 'skip'),
     ifNotExists: unless(target.ifNotExists, false),
     create: target.create && createWork(target.create),
+  };
+}
+
+function loadWork({ url, format, csv = {} }: SourceFiles): object {
+  const dialect = {
+    ...csv,
+    quote: unless(csv.quote, '"'),
+    nullValue: unless(csv.nullValue, ''),
+    timeZone: unless(csv.timeZone, 'UTC'),
+  };
+  return { url, format: unless(format, formatOfName(url)), csv: unless<object>(dialect, {}) };
+}
+
+function exportWork(files: TargetFiles): object {
+  const { url, csv = {} } = files;
+  const format = exportFormat(files);
+  return {
+    url,
+    format,
+    compression: unless(exportCompression(files), format === 'parquet' ? undefined : 'none'),
+    naming: unless(files.naming, 'asIs'),
+    shape: unless(files.shape, 'object'),
+    keyBy: files.keyBy,
+    delimiter: unless(exportDialect(files).delimiter, ','),
+    quote: unless(csv.quote, '"'),
+    escape: unless(csv.escape, '"'),
+    header: unless(csv.header, true),
+    nullValue: unless(csv.nullValue, ''),
+    forSpreadsheet: unless(csv.forSpreadsheet, false),
   };
 }
 

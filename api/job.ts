@@ -41,9 +41,20 @@ export function printsRows({ source, target, action = 'write' }: JobSpec): boole
   return source.sql !== undefined && !target && action === 'write';
 }
 
+export function readsTables({ source }: JobSpec): boolean {
+  return !source.rows && !source.files;
+}
+
+export function writesTables({ target }: JobSpec): boolean {
+  return target !== undefined && !target.files;
+}
+
 export function describeSource({ source }: JobSpec): string {
   if (source.sql !== undefined) {
     return 'a SQL query';
+  }
+  if (source.files) {
+    return source.files.url;
   }
   if (source.rows) {
     return `${source.rows.length} inline rows`;
@@ -53,5 +64,5 @@ export function describeSource({ source }: JobSpec): string {
 }
 
 export function describeTarget({ source, target }: JobSpec): string | undefined {
-  return target && `${target.keyspace ?? source.keyspace}.${target.table ?? '*'}`;
+  return target && (target.files?.url ?? `${target.keyspace ?? source.keyspace}.${target.table ?? '*'}`);
 }

@@ -12,6 +12,8 @@ export function referencesOf(spec: JobSpec): { secrets: string[]; configMaps: st
     connection?.auth?.secretName,
     connection?.tls?.enabled === false ? undefined : connection?.tls?.secretName,
   ]);
+  const files = [spec.source.files, spec.target?.files, spec.badRows?.files];
+  secrets.push(...files.map((place) => place?.s3?.secretName));
   const plugins = [spec.transform?.plugin, ...connections.map((connection) => connection?.auth?.plugin)];
   return { secrets: distinct(secrets), configMaps: distinct(plugins.map((plugin) => plugin?.configMapName)) };
 }

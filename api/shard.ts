@@ -1,3 +1,4 @@
+import type { PartSeries, PlannedFiles } from './files.js';
 import type { JobSpec, RowCounts, Warning } from './job.js';
 
 /** Raise it, with a migration, when stored shards would otherwise be misread. */
@@ -27,6 +28,8 @@ export interface ShardSpec {
   /** Absent in the plan stage. */
   plan?: FrozenPlan;
   assignment?: Assignment;
+  /** In the finish stage of an export: what the work has written. */
+  parts?: PartSeries[];
   /** Takes effect at the next checkpoint. */
   budget: Budget;
   /** Only the executor started for this attempt may claim the shard. 0 until the first is started. */
@@ -103,6 +106,7 @@ export interface FrozenPlan {
   clusters: { source?: string; target?: string };
   pluginDigest?: string;
   tables: PlannedTable[];
+  files?: PlannedFiles;
   estimatedRows: number;
 }
 
@@ -144,6 +148,8 @@ export type Work =
   | { kind: 'ranges'; partitioner: string; ranges: string }
   /** The partitions that `source.where` names. */
   | { kind: 'partitions' }
+  /** The files of `source.files` are dealt out into this many portions. */
+  | { kind: 'files'; portion: number; portions: number }
   | { kind: 'rows' };
 
 /** What is fully written. Splits are numbered: those below `nextSplit` that are not in `open` are done. */
@@ -161,6 +167,8 @@ export interface Checkpoint {
   unrepeatableWrites: boolean;
   /** The last timestamp that a window was given, in microseconds. */
   lastTimestamp?: string;
+  /** Of an export. They hold exactly the rows that are counted as written. */
+  parts?: PartSeries[];
   warnings: Warning[];
   firstBadRows: { row: string; message: string }[];
 }

@@ -11,6 +11,14 @@ import type { Task } from '../executor/plan/tasks.js';
 import { formatType } from '../executor/values/index.js';
 import { formatCount, formatTable, styled } from './terminal.js';
 
+const MOST_FILES = 5;
+const SPELLINGS: Record<string, string> = {
+  dmy: 'the day before the month',
+  mdy: 'the month before the day',
+  ',': 'a decimal comma',
+  base64: 'blobs in base64',
+};
+
 /** What `cassjob plan` prints for one job. */
 export async function describePlan(
   name: string,
@@ -29,6 +37,8 @@ export async function describePlan(
     lines.push(
       ...section('Steps', describeSteps(spec, task)),
       ...section(`Mapping of ${source.name}${target}`, formatTable(mapping?.bindings.map(describeBinding) ?? [])),
+      ...section('Files to read', describeFiles(task)),
+      ...section(`Fields of the .${task.export?.extension} parts`, describeFields(task)),
       ...section('CQL', [...reads, ...(mapping ? usualForms(mapping).map((form) => form.prepared.cql) : [])]),
       ...section('First rows', await previewRows(task, surveys[index]!.firstPage)),
     );
@@ -73,8 +83,31 @@ function describeSteps({ source, filter }: JobSpec, { query, lookups }: Task): s
 
 function describeBinding({ column, operation, field, unchanged }: Binding): string[] {
   const origin = field?.name ?? (operation === 'delete' ? '' : 'a constant');
-  const conversion = field?.kind === 'typed' && !unchanged ? `converted from ${formatType(field.type)}` : '';
+  const conversion =
+    field?.kind === 'typed' && !field.readAs && !unchanged ? `converted from ${formatType(field.type)}` : '';
   return [column.name, formatType(column.type), isKey(column) ? 'key' : operation, origin && `← ${origin}`, conversion];
+}
+
+function describeFiles({ files: source }: Task): string[] {
+  if (!source) {
+    return [];
+  }
+  const { files, planned } = source;
+  const bytes = files.reduce((total, { size }) => total + size, 0);
+  const spellings = planned.fields.flatMap(({ name, dateOrder, decimalSeparator, binary }) => {
+    const spelling = SPELLINGS[dateOrder ?? decimalSeparator ?? binary ?? ''];
+    return spelling ? `${name} has ${spelling}` : [];
+  });
+  return [
+    `${formatCount(files.length)} file${files.length === 1 ? '' : 's'}, ${formatCount(bytes)} bytes.`,
+    ...formatTable(files.slice(0, MOST_FILES).map(({ url, format }) => [url, format])),
+    ...(files.length > MOST_FILES ? ['…'] : []),
+    ...spellings,
+  ];
+}
+
+function describeFields(task: Task): string[] {
+  return formatTable(task.export?.fields.map(({ name, type }) => [name, formatType(type)]) ?? []);
 }
 
 function describeWork(tasks: Task[], { frozen, assignments }: Plan): string[] {

@@ -53,8 +53,10 @@ function neededShards({ id, jobName, job }: Run, shards: Shard[]): ShardSpec[] {
       assignment,
     })),
   );
-  if (changesData(job) && job.after?.length && isWorkDone(shards) && !exceedsBadRowLimit(job, shards)) {
-    needed.push({ ...common, stage: 'finish', plan: plan.frozen });
+  const hasFinish = job.after?.length || job.target?.files;
+  if (changesData(job) && hasFinish && isWorkDone(shards) && !exceedsBadRowLimit(job, shards)) {
+    const parts = job.target?.files && workShards(shards).flatMap(({ status }) => status?.checkpoint?.parts ?? []);
+    needed.push({ ...common, stage: 'finish', plan: plan.frozen, ...(parts && { parts }) });
   }
   return needed;
 }

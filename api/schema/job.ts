@@ -1,6 +1,7 @@
 import { Type } from '@sinclair/typebox';
 import type { Static } from '@sinclair/typebox';
 import {
+  atMostOneOf,
   duration,
   flag,
   integer,
@@ -16,6 +17,7 @@ import {
 } from './builders.js';
 import { ConnectionSchema, PluginSchema } from './connection.js';
 import { ExecutorsSchema } from './executors.js';
+import { BadRowFilesSchema } from './files.js';
 import { LookupSchema } from './lookup.js';
 import { PERCENTAGE_PATTERN, SourceSchema } from './source.js';
 import { TargetSchema } from './target.js';
@@ -47,23 +49,28 @@ export const JobSpecSchema = object('What the job reads, what it makes of each r
   ),
   dryRun: optional(flag('Read, map and count; change nothing. Default: false.')),
   badRows: optional(
-    object('What to do with rows that cannot be written.', {
-      limit: optional(
-        integerOrText(
-          'How many the whole job may have before it fails: a count, or a percentage of the rows read. Default: 0.',
-          `^${PERCENTAGE_PATTERN}$`,
-          'a count, or a percentage such as "1%"',
-          0,
+    object(
+      'What to do with rows that cannot be written.',
+      {
+        limit: optional(
+          integerOrText(
+            'How many the whole job may have before it fails: a count, or a percentage of the rows read. Default: 0.',
+            `^${PERCENTAGE_PATTERN}$`,
+            'a count, or a percentage such as "1%"',
+            0,
+          ),
         ),
-      ),
-      table: optional(
-        patterned(
-          "Keep them in this table, on the target's connection. It is created if missing.",
-          '^\\w+\\.\\w+$',
-          'keyspace.table',
+        table: optional(
+          patterned(
+            "Keep them in this table, on the target's connection. It is created if missing.",
+            '^\\w+\\.\\w+$',
+            'keyspace.table',
+          ),
         ),
-      ),
-    }),
+        files: optional(BadRowFilesSchema),
+      },
+      atMostOneOf('table', 'files'),
+    ),
   ),
   onDoubt: optional(
     oneOf('For a write that must not be repeated and whose fate cannot be learned. Default: fail.', [

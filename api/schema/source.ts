@@ -1,6 +1,7 @@
 import type { Static } from '@sinclair/typebox';
 import { anything, exactlyOneOf, integer, LIMITS, list, object, optional, patterned, text } from './builders.js';
 import { ConnectionSchema, ConsistencySchema } from './connection.js';
+import { SourceFilesSchema } from './files.js';
 
 export const PERCENTAGE_PATTERN = '(100|[0-9]{1,2}(\\.[0-9]{1,6})?)%';
 
@@ -21,6 +22,7 @@ export const SourceSchema = object(
     rows: optional(
       list('Inline rows.', anything('An object, or an array whose fields are _1, _2, and so on.'), LIMITS.inlineRows),
     ),
+    files: optional(SourceFilesSchema),
     sql: optional(
       text('A SELECT over tables named as keyspace.table. With no target, cassjob run prints its result.', LIMITS.cql),
     ),
@@ -50,7 +52,7 @@ export const SourceSchema = object(
     ),
     splitRows: optional(integer('The rough size of one unit of work. Default: 100000.', 1)),
   },
-  exactlyOneOf('table', 'tables', 'rows', 'sql'),
+  exactlyOneOf('table', 'tables', 'rows', 'files', 'sql'),
 );
 
 export type Source = Static<typeof SourceSchema>;

@@ -16,6 +16,7 @@ import {
   text,
 } from './builders.js';
 import { ConnectionSchema, ConsistencySchema } from './connection.js';
+import { TargetFilesSchema } from './files.js';
 
 const ColumnSchema = object(
   'One column to write.',
@@ -33,7 +34,7 @@ const ColumnSchema = object(
         'remove',
       ]),
     ),
-    type: optional(text("The column's CQL type, for create. Default: the field's type.", 4096)),
+    type: optional(text("The column's CQL type, for create or files. Default: the field's type.", 4096)),
   },
   atMostOneOf('from', 'value', 'expr'),
 );
@@ -99,8 +100,9 @@ const CreateSchema = object('Create the table if it is missing.', {
 
 export const TargetSchema = object('Where the rows go. Only action: count and source.sql can do without.', {
   connection: optional(ConnectionSchema, 'Replaces spec.connection for writing.'),
-  keyspace: optional(text("Default: the source's. Required, except with source.table.")),
-  table: optional(text('Required, except with source.tables. Naming the source table rewrites it in place.')),
+  keyspace: optional(text("Default: the source's. Required unless the source is one table.")),
+  table: optional(text('Required, except with source.tables or files. Naming the source table rewrites it in place.')),
+  files: optional(TargetFilesSchema),
   columns: optional(list('The columns to write. Default: every field, by name.', ColumnSchema, LIMITS.columns, 1)),
   includeUnlisted: optional(flag('With columns: also write the remaining fields, by name. Default: false.')),
   ttl: optional(TtlSchema),

@@ -1,13 +1,14 @@
 import { toMilliseconds } from '../duration.js';
 import type { Duration } from '../duration.js';
-import { connectionOf, printsRows } from '../job.js';
+import { connectionOf, printsRows, readsTables, writesTables } from '../job.js';
 import type { Connection, JobSpec, Source, Target } from '../job.js';
 import { LIMITS } from '../schema/builders.js';
 import { LONGEST_TTL_SECONDS, parseWritetime } from '../times.js';
+import { fileRules } from './file-rules.js';
 import type { Problem } from './problem.js';
 
 /** A rule is broken when its first entry is truthy. */
-type Rule = [broken: unknown, path: string, message: string];
+export type Rule = [broken: unknown, path: string, message: string];
 
 const LONGEST_TIMER_MS = 24 * 86_400_000;
 
@@ -18,7 +19,9 @@ export function checkRules(spec: JobSpec): Problem[] {
     ...connectionRules(spec.connection, 'connection'),
     ...connectionRules(spec.source.connection, 'source.connection'),
     ...connectionRules(spec.target?.connection, 'target.connection'),
-    ...(spec.source.rows ? inlineRules(spec.source, spec.source.rows) : tableRules(spec.source)),
+    ...(spec.source.rows ? inlineRules(spec.source, spec.source.rows) : []),
+    ...(readsTables(spec) ? tableRules(spec.source) : []),
+    ...fileRules(spec),
     ...(spec.source.sql === undefined ? [] : queryRules(spec)),
     ...lookupRules(spec),
     ...(spec.target ? [...targetRules(spec, spec.target), ...timingRules(spec, spec.target)] : []),
@@ -28,8 +31,10 @@ export function checkRules(spec: JobSpec): Problem[] {
 }
 
 function jobRules(spec: JobSpec): Rule[] {
-  const readsTables = !spec.source.rows;
-  const unconnected = (readsTables && !connectionOf(spec, 'source')) || (spec.target && !connectionOf(spec, 'target'));
+  const fromTables = readsTables(spec);
+  const other = spec.source.files ? 'files' : 'inline rows';
+  const unconnected =
+    (fromTables && !connectionOf(spec, 'source')) || (writesTables(spec) && !connectionOf(spec, 'target'));
   return [
     [unconnected, 'connection', 'is required, unless source and target each have their own. Give its hosts.'],
     [
@@ -38,14 +43,14 @@ function jobRules(spec: JobSpec): Rule[] {
       'is required. Name its table, or set action: count.',
     ],
     [
-      !spec.target && !readsTables,
-      'source.rows',
-      'there is nothing to count in inline rows without a target. Name a table.',
+      !spec.target && !fromTables,
+      spec.source.files ? 'source.files' : 'source.rows',
+      `there is nothing to count in ${other} without a target. Name a table.`,
     ],
     [
-      !readsTables && spec.executors?.placement?.near === 'source',
+      !fromTables && spec.executors?.placement?.near === 'source',
       'executors.placement.near',
-      'inline rows have no hosts. Use target.',
+      `${other} have no hosts. Use target.`,
     ],
     [
       !spec.target && spec.executors?.placement?.near === 'target',
@@ -169,11 +174,15 @@ function targetRules({ source }: JobSpec, target: Target): Rule[] {
   const columns = target.columns ?? [];
   const modified = columns.some(({ modifier }) => modifier && modifier !== 'overwrite');
   return [
-    [!target.table && !source.tables, 'target.table', 'is required, except with source.tables.'],
     [
-      !target.keyspace && !source.table,
+      !target.table && !source.tables && !target.files,
+      'target.table',
+      'is required, except with source.tables or target.files.',
+    ],
+    [
+      !target.keyspace && !source.table && !target.files,
       'target.keyspace',
-      `is required with source.${source.rows ? 'rows' : source.sql ? 'sql' : 'tables'}.`,
+      `is required with source.${source.rows ? 'rows' : source.files ? 'files' : source.sql ? 'sql' : 'tables'}.`,
     ],
     [
       target.includeUnlisted && !target.columns,
@@ -192,7 +201,7 @@ function targetRules({ source }: JobSpec, target: Target): Rule[] {
       'a conditional write has one TTL for all its cells. Use ttl.value or ttl.from alone.',
     ],
     ...columns.map(({ type }, index): Rule => [
-      type && !target.create,
+      type && !target.create && !target.files,
       `target.columns[${index}].type`,
       'is only for target.create. Remove it, or add create: {}.',
     ]),

@@ -1,5 +1,6 @@
 import { SessionPool } from '../../executor/cassandra/session-pool.js';
 import { InvalidJobError } from '../../executor/errors.js';
+import { outputFolders } from '../../executor/files/write/output-folder.js';
 import { withClusters } from '../../executor/plan/clusters.js';
 import { freeze, inspect } from '../../executor/plan/planner.js';
 import { loadTransform } from '../../executor/stages/stage.js';
@@ -27,8 +28,11 @@ async function planOne({ name, spec, references }: LoadedJob): Promise<string[]>
     if (clusters.target) {
       await checkStatements(spec, clusters.target);
     }
-    const planning = { spec, clusters, plugin };
+    const planning = { spec, clusters, plugin, references };
     const inspection = await inspect(planning, spec.before ?? []);
+    for (const folder of await outputFolders({ job: spec, jobName: name, run: '' }, inspection.tasks, references)) {
+      await folder.assertFree();
+    }
     return describePlan(name, spec, inspection, await freeze(planning, inspection));
   });
 }

@@ -1,4 +1,5 @@
 import type { Connection, JobSpec, Side } from '../../api/job.js';
+import { writesTables } from '../../api/job.js';
 import { CommandError } from '../exit.js';
 
 export interface HostOptions {
@@ -10,7 +11,7 @@ export interface HostOptions {
 /** Applies `--host` and its kin to a spec that has not been validated yet. */
 export function withHosts(spec: JobSpec, { host, sourceHost, targetHost }: HostOptions): JobSpec {
   const own = [spec.source?.connection, spec.target?.connection].filter((connection) => connection !== undefined);
-  const sides = Number(spec.source?.rows === undefined) + Number(spec.target !== undefined);
+  const sides = Number(!spec.source?.rows && !spec.source?.files) + Number(writesTables(spec));
   if (host && own.length > 1) {
     // Pointing both at one cluster could turn a copy between clusters into a rewrite in place.
     throw new CommandError(
@@ -19,7 +20,7 @@ export function withHosts(spec: JobSpec, { host, sourceHost, targetHost }: HostO
   }
   const forSide = (side: Side, hosts: string[] | undefined): object => {
     const given = hosts ?? (own.length === sides && spec[side]?.connection ? host : undefined);
-    return given && spec[side]
+    return given && spec[side] && !spec[side].files
       ? { [side]: { ...spec[side], connection: redirected(spec[side].connection ?? spec.connection, given) } }
       : {};
   };

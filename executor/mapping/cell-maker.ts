@@ -50,8 +50,8 @@ export class CellMaker {
     const keepsElements = timer.perCell && this.lifeIndex >= 0 && (!inPlace || operation === 'overwrite');
     if (keepsElements && originOf(binding)?.name === origin) {
       this.splitter = splitterFor(binding, destination);
-    } else if (keepsElements && field?.kind === 'loose') {
-      const stored = storedBinding(binding, origin!, rules.source!);
+    } else if (keepsElements && field?.kind === 'loose' && rules.source) {
+      const stored = storedBinding(binding, origin!, rules.source);
       this.splitter = stored && splitterFor(stored, destination);
       this.readStored = stored?.read;
     }

@@ -3,7 +3,7 @@ import type { Cluster } from '../cassandra/cluster.js';
 import { columnsOf, displayName, hasCounters, isKey } from '../cassandra/table.js';
 import type { Table } from '../cassandra/table.js';
 import { InvalidJobError } from '../errors.js';
-import type { RowShape, Step } from '../sources/source.js';
+import type { RowShape, Step, StoredColumns } from '../sources/source.js';
 import type { StepFacts } from '../sources/steps.js';
 import type { TableSource } from '../sources/table.js';
 import { Destination } from '../targets/destination.js';
@@ -41,6 +41,8 @@ export interface MappingRequest {
   steps: StepFacts;
   /** Undefined when the source is no table. */
   source: TableSource | undefined;
+  /** What such a source knows of the table that its rows were exported from. */
+  stored?: StoredColumns;
   /** Whether other source tables go to this table too. */
   shared: boolean;
   /** Set when the source table is the target: the start of the run. */
@@ -214,7 +216,10 @@ function livesOf(
   timer: Timer,
   writesInPlace: boolean,
 ): SourceLives | undefined {
-  const { source } = request;
+  const { source, stored } = request;
+  if (stored && timer.perCell) {
+    return new SourceLives(stored, stored.columns, timer.preservesTtl);
+  }
   if (!source || !(timer.perCell || writesInPlace)) {
     return undefined;
   }
@@ -222,5 +227,5 @@ function livesOf(
     checkPreservable(request, source, columns);
   }
   const needed = timer.perCell ? source.table.columns : columns.map(({ column }) => column);
-  return new SourceLives(source, needed, timer.preservesTtl);
+  return new SourceLives(source.selection, needed, timer.preservesTtl);
 }

@@ -49,6 +49,9 @@ function uncheckedReading(field: Field, wanted: Wanted, path: string, purpose: s
     return { read: looseReader(field, wanted), unchanged: false };
   }
   const direct = conversionOf(field.type, wanted);
+  if (field.readAs && (direct.kind !== 'same' || field.type.kind !== wanted.type.kind)) {
+    return { read: field.readAs(wanted.type, wanted.keysOfMap), unchanged: false };
+  }
   const source = field.reader();
   if (direct.kind === 'same') {
     return { read: source, unchanged: true, convert: (cell) => cell };

@@ -119,6 +119,17 @@ export class RowMapper {
     );
   }
 
+  /** Whether a row that is no table's stands for a partition with statics and no rows, as an exported one may. */
+  private hasOnlyStatics(row: Row, keyColumns: number): boolean {
+    const { key, columns, destination } = this.rules;
+    const given = [...key.slice(keyColumns), ...columns].filter(({ field, read }) => field && read(row));
+    return (
+      keyColumns === destination.partitionColumns &&
+      given.length > 0 &&
+      given.every(({ column }) => column.role === 'static')
+    );
+  }
+
   /** It is cut short for a source partition that has statics and no rows. */
   private keyOf(row: Row): Slice[] {
     const { key: bindings, source, checksKey } = this.rules;
@@ -126,7 +137,7 @@ export class RowMapper {
     for (const { column, read } of bindings) {
       try {
         const cell = read(row);
-        if (!cell && source?.isStaticOnly(row)) {
+        if (!cell && (source?.isStaticOnly(row) ?? this.hasOnlyStatics(row, key.length))) {
           break;
         }
         if (!cell || cell.end - cell.start > LONGEST_KEY_BYTES) {

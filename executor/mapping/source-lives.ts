@@ -1,8 +1,7 @@
 import { readElementLives, readLife, spanOf } from '../cassandra/lives.js';
 import type { Life } from '../cassandra/lives.js';
 import type { Column } from '../cassandra/table.js';
-import type { Reader, Row } from '../sources/source.js';
-import type { TableSource } from '../sources/table.js';
+import type { Reader, Row, StoredColumns } from '../sources/source.js';
 import { isMultiCell } from '../values/index.js';
 
 /** The lives of one source row's cells. The arrays are indexed by `SourceLives.indexOf`. */
@@ -27,7 +26,7 @@ interface Entry {
 export class SourceLives {
   private readonly entries: Entry[];
 
-  constructor({ selection }: TableSource, columns: Column[], withTtl: boolean) {
+  constructor(selection: Omit<StoredColumns, 'columns'>, columns: Column[], withTtl: boolean) {
     this.entries = columns
       .filter((column) => selection.hasTimes(column))
       .map((column) => ({

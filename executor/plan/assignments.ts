@@ -23,6 +23,9 @@ export async function assign(
   const near =
     (first.table ?? first.query) && spec.executors?.placement?.near !== 'target' ? first.cluster : clusters.target!;
   const hosts = await readHosts(near.session, near.caller);
+  if (first.files) {
+    return first.files.assignments(hosts, spec.executors?.perHost ?? 1);
+  }
   if (!first.table) {
     return [{ host: hosts[0], work: { kind: 'rows' }, share: 1 }];
   }

@@ -1,4 +1,4 @@
-import { connectionOf, connectionPath } from '../../api/job.js';
+import { connectionOf, connectionPath, readsTables, writesTables } from '../../api/job.js';
 import type { JobSpec, Side } from '../../api/job.js';
 import { describeCluster } from '../cassandra/cluster.js';
 import type { Cluster } from '../cassandra/cluster.js';
@@ -8,7 +8,7 @@ import type { SessionPool } from '../cassandra/session-pool.js';
 export interface Clusters {
   /** Absent when the job reads no table. */
   source: Cluster | undefined;
-  /** Absent when the job has no target. */
+  /** Absent when the job has no target table. */
   target: Cluster | undefined;
 }
 
@@ -30,7 +30,7 @@ export function withClusters<Result>(
         )
       : inner(undefined);
   }
-  return withSide('source', !spec.source.rows || Boolean(spec.lookups?.length), (source) =>
-    withSide('target', spec.target !== undefined, (target) => use({ source, target })),
+  return withSide('source', readsTables(spec) || Boolean(spec.lookups?.length), (source) =>
+    withSide('target', writesTables(spec), (target) => use({ source, target })),
   );
 }

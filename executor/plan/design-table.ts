@@ -18,7 +18,7 @@ export interface Design {
   name: string;
   shape: RowShape;
   listed: Listed[];
-  source: Table | undefined;
+  source: Pick<Table, 'columns'> | undefined;
 }
 
 interface Draft {
@@ -128,7 +128,7 @@ function draftsOf({ target, keyspace, shape, listed, source }: Design): Draft[] 
 }
 
 /** A plugin's field stands for the source column of its name, though its value may vary where that one's cannot. */
-function originOf(field: Field | undefined, source: Table | undefined): Column | undefined {
+function originOf(field: Field | undefined, source: Design['source']): Column | undefined {
   if (field?.kind !== 'loose') {
     return field?.column;
   }

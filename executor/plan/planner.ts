@@ -6,6 +6,7 @@ import { isRequestError, withoutLiterals } from '../cassandra/request-error.js';
 import type { Table } from '../cassandra/table.js';
 import { InvalidJobError } from '../errors.js';
 import type { LoadedModule } from '../plugins/module.js';
+import type { References } from '../references.js';
 import { BadRowTable } from '../targets/bad-rows.js';
 import { ChangedValueError } from '../values/index.js';
 import { tally } from '../work/tally.js';
@@ -28,6 +29,7 @@ export interface Planning {
   spec: JobSpec;
   clusters: Clusters;
   plugin: LoadedModule | undefined;
+  references: References;
 }
 
 /** All that can be known and checked of a job without changing anything. */
@@ -42,12 +44,13 @@ export interface Inspection {
 }
 
 /** `before` lists the statements that have not run. It throws an InvalidJobError for a job that cannot work. */
-export async function inspect({ spec, clusters, plugin }: Planning, before: string[]): Promise<Inspection> {
+export async function inspect(planning: Planning, before: string[]): Promise<Inspection> {
+  const { spec, clusters } = planning;
   const startedAt = BigInt(Date.now()) * 1000n + BigInt(1 + Math.floor(Math.random() * 999));
   const warnings = new Map<string, Warning>();
   const warn = (warning: Warning): void => void warnings.set(warning.message, warning);
   const pending = new PendingSchema(before);
-  const compiled = await compileTasks({ spec, clusters, plugin, startedAt, pending, warn });
+  const compiled = await compileTasks({ ...planning, startedAt, pending, warn });
   const tasks: Task[] = [];
   const surveys: Survey[] = [];
   for (const task of compiled) {
@@ -84,6 +87,7 @@ export async function freeze(
     clusters: { source: clusters.source?.server.clusterName, target: clusters.target?.server.clusterName },
     pluginDigest: plugin?.digest,
     tables,
+    files: tasks[0]?.files?.planned,
     estimatedRows: tables.reduce((total, table) => total + table.estimatedRows, 0),
   };
   return { frozen, assignments, warnings };
@@ -127,11 +131,12 @@ async function findBadRowTable(
   pending: PendingSchema,
   warn: (warning: Warning) => void,
 ): Promise<BadRowTable | undefined> {
-  const { limit, table } = spec.badRows ?? {};
-  if (limit && !table && changesData(spec)) {
+  const { limit, table, files } = spec.badRows ?? {};
+  if (limit && !table && !files && changesData(spec)) {
     warn({
       reason: 'BadRowsNotKept',
-      message: 'Bad rows will be counted, and only the first few named. To keep them all, set spec.badRows.table.',
+      message:
+        'Bad rows will be counted, and only the first few named. To keep them all, set spec.badRows.table or files.',
     });
   }
   return table && clusters.target

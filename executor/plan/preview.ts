@@ -13,7 +13,11 @@ const LONGEST_VALUE = 60;
 const SIGNS: Partial<Record<Cell['slot']['operation'], string>> = { append: '+=', prepend: 'prepend', remove: '-=' };
 
 /** The first rows as they would be written. They hold cells' values, and are for the user's own terminal alone. */
-export async function previewRows({ mapper, mapping, source }: Task, page: Page | undefined): Promise<string[]> {
+export async function previewRows(task: Task, page: Page | undefined): Promise<string[]> {
+  const { mapper, mapping, source } = task;
+  if (page && task.export) {
+    return task.export.preview({ ...page, rowCount: Math.min(page.rowCount, MOST_ROWS) }, LONGEST_VALUE);
+  }
   if (!page || !mapping) {
     return [];
   }

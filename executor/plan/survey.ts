@@ -40,10 +40,16 @@ export async function survey(spec: JobSpec, task: Task, warn: (warning: Warning)
     const message = `Rows of ${table.name} have TTLs, and their copies get ${spec.target?.ttl ? 'what ' : ''}${instead} instead. To keep them, set target.ttl.preserve: true.`;
     warn({ reason: 'TtlNotPreserved', message });
   }
+  if (table && task.export && !spec.target?.ttl && (await hasTtls(table, rowBytes))) {
+    const message = `Rows of ${table.name} have TTLs, which the files will not hold. To keep them, set target.ttl.preserve: true.`;
+    warn({ reason: 'TtlNotPreserved', message });
+  }
   return {
     firstPage,
     rowBytes,
-    estimatedRows: table ? await estimateRows(table, rowBytes, spec.source.sample) : (firstPage?.rowCount ?? 0),
+    estimatedRows: table
+      ? await estimateRows(table, rowBytes, spec.source.sample)
+      : (task.files?.estimatedRows ?? firstPage?.rowCount ?? 0),
     targetWasEmpty: await isTargetEmpty(task),
   };
 }

@@ -1,4 +1,5 @@
 import { digestOf } from '../../api/digest.js';
+import type { PlannedFiles } from '../../api/files.js';
 import type { JobSpec, Target, Warning } from '../../api/job.js';
 import { LIMITS } from '../../api/schema/builders.js';
 import type { TableIdentity } from '../../api/shard.js';
@@ -9,6 +10,8 @@ import type { Keyspace } from '../cassandra/schema.js';
 import { displayName } from '../cassandra/table.js';
 import type { Table } from '../cassandra/table.js';
 import { InvalidJobError, UnknownNameError } from '../errors.js';
+import type { FileSource } from '../files/read/file-source.js';
+import type { Export } from '../files/write/export.js';
 import type { Lookup } from '../lookups/lookup.js';
 import { compileMapping } from '../mapping/compile.js';
 import type { Mapping } from '../mapping/compile.js';
@@ -16,6 +19,7 @@ import { listedColumns, timingFields } from '../mapping/fields.js';
 import type { Listed } from '../mapping/fields.js';
 import { PageMapper } from '../mapping/page-mapper.js';
 import type { LoadedModule } from '../plugins/module.js';
+import type { References } from '../references.js';
 import { InlineSource } from '../sources/inline.js';
 import type { PrintRows } from '../sources/printing.js';
 import type { RowShape, Source, Step } from '../sources/source.js';
@@ -37,12 +41,16 @@ export interface Task {
   table: TableSource | undefined;
   /** The source, if it is a query that needs all rows. */
   query?: QuerySource;
+  /** The source, if it is files. */
+  files?: FileSource;
   /** Whose retries and patience its reads follow. */
   cluster: Cluster;
   lookups: Lookup[];
   mapper: PageMapper;
   /** Absent without a target, or while `before` has yet to make it. */
   mapping: Mapping | undefined;
+  /** In place of `mapping`, when the target is files. */
+  export?: Export;
   /** Whether the target table is still to be created. */
   creates: boolean;
   /** Whether a token has the same replicas in source and target. */
@@ -53,16 +61,19 @@ export interface TaskRequest {
   spec: JobSpec;
   clusters: Clusters;
   plugin: LoadedModule | undefined;
+  references: References;
   startedAt: bigint;
   pending: PendingSchema;
   warn: (warning: Warning) => void;
   print?: PrintRows;
   /** The source tables of a run that is already planned. */
   planned?: TableIdentity[];
+  plannedFiles?: PlannedFiles;
 }
 
 interface Rows {
   source: Source;
+  files?: FileSource;
   table: TableSource | undefined;
   shape: RowShape;
   step: Step | undefined;
@@ -82,7 +93,8 @@ export async function compileTasks(request: TaskRequest): Promise<Task[]> {
   ];
   const sources = (await pending.excusing(readNames, () => sourcesOf(request))) ?? [];
   const { target } = spec;
-  const keyspace = target && (await pending.excusing([], () => targetKeyspace(spec, target, clusters.target!)));
+  const keyspace =
+    target && clusters.target && (await pending.excusing([], () => targetKeyspace(spec, target, clusters.target!)));
   const tasks: Task[] = [];
   for (const rows of sources) {
     const targetName = target?.table ?? rows.table?.table.name ?? '';
@@ -106,6 +118,8 @@ export async function compileTasks(request: TaskRequest): Promise<Task[]> {
       mapping: undefined,
       creates: false,
       sameReplicas: false,
+      files: rows.files,
+      export: await exportOf(request, rows),
       ...written,
     });
   }
@@ -113,6 +127,12 @@ export async function compileTasks(request: TaskRequest): Promise<Task[]> {
     refuseNamesakes(tasks);
   }
   return tasks;
+}
+
+async function exportOf({ spec: { target }, warn }: TaskRequest, rows: Rows): Promise<Export | undefined> {
+  return (
+    target?.files && (await import('../files/write/export.js')).Export.compile({ ...rows, target, warn }, rows.step)
+  );
 }
 
 /** Names match without regard to case, which must not merge two tables that differ only so. */
@@ -129,10 +149,10 @@ function refuseNamesakes(tasks: Task[]): void {
 }
 
 /** Changes when a column that the task reads or writes does. */
-export function mappingDigest({ table, mapping }: Task): string {
+export function mappingDigest({ table, mapping, export: exported }: Task): string {
   const read = table?.selection.selectors.map(({ cql, type }) => [cql, formatType(type)]);
   const written = mapping?.bindings.map(({ column, operation }) => [column.name, formatType(column.type), operation]);
-  return digestOf([read, written], 16);
+  return digestOf([read, written ?? exported?.fields.map(({ name, type }) => [name, formatType(type)])], 16);
 }
 
 async function sourcesOf(request: TaskRequest): Promise<Rows[]> {
@@ -144,6 +164,11 @@ async function sourcesOf(request: TaskRequest): Promise<Rows[]> {
   }
   if (spec.source.rows) {
     return [await rowsOf(routing, new InlineSource(spec.source.rows), undefined)];
+  }
+  if (spec.source.files) {
+    const { FileSource } = await import('../files/read/file-source.js');
+    const files = await FileSource.open({ ...request, target: clusters.target!, planned: request.plannedFiles });
+    return [{ ...(await rowsOf(routing, files, undefined)), files }];
   }
   const cluster = clusters.source!;
   const keyspace = await readKeyspace(cluster.session, spec.source.keyspace!, 'spec.source.keyspace', cluster.caller);
@@ -225,13 +250,13 @@ function writtenTask(
   target: Target,
   keyspace: Keyspace,
   name: string,
-  { table: source, shape, step, steps, lookups, query, listed }: Rows,
+  { table: source, source: { stored }, shape, step, steps, lookups, query, listed }: Rows,
   sourceCount: number,
 ): { mapping: Mapping; creates: boolean; sameReplicas: boolean } {
   const cluster = clusters.target!;
   const isMissing = target.create !== undefined && !findTable(keyspace, name);
   const table = isMissing
-    ? designTable({ target, keyspace, name, shape, listed, source: source?.table })
+    ? designTable({ target, keyspace, name, shape, listed, source: source?.table ?? stored })
     : requireTable(
         keyspace,
         name,
@@ -262,6 +287,7 @@ function writtenTask(
     step,
     steps,
     source,
+    stored,
     shared,
     runStart,
     warn,

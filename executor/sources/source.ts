@@ -3,7 +3,7 @@ import { CellPage } from '../cassandra/cells.js';
 import type { Slice } from '../cassandra/cells.js';
 import type { Column } from '../cassandra/table.js';
 import type { TokenRange } from '../cassandra/tokens.js';
-import type { CqlType, ValueError } from '../values/index.js';
+import type { CollectionType, CqlType, ValueError } from '../values/index.js';
 import type { RateLimiter } from './rate-limiter.js';
 
 /** Values by field name, for rows that do not come as cells. */
@@ -61,6 +61,8 @@ export interface TypedField {
   random?: string;
   /** Asking for a reader is what makes the source fetch the field. */
   reader(): Reader;
+  /** Set for text from a file, which is read as whatever type is wanted. A remove takes a map for its keys. */
+  readAs?: (type: CqlType, keysOfMap?: CollectionType) => Reader;
 }
 
 /** A field of `Row.record`, whose values take their type from where they go. */
@@ -110,6 +112,8 @@ export type RowStep = (rows: Row[], reject: RejectRow) => Promise<Row[]>;
 /** One unit of work: read in order, and checkpointed page by page. */
 export interface Split {
   range?: TokenRange;
+  /** Its place among the files of the source. */
+  file?: number;
   /** Its part of the shard's work on this source, from 0 to 1. */
   share: number;
 }
@@ -128,10 +132,26 @@ export interface PageRequest {
   near?: Host;
 }
 
+/** The columns of the table that rows come from, or were exported from, and the lives of their cells. */
+export interface StoredColumns {
+  columns: Column[];
+  hasTimes(column: Column): boolean;
+  reader(column: Column, cellFunction: 'ttl' | 'writetime'): Reader;
+}
+
+/** A row as a piece of a file that can be loaded. */
+export interface Excerpt {
+  extension: string;
+  header?: Buffer;
+  record: Buffer;
+}
+
 export interface Source {
   /** For messages. */
   name: string;
   shape: RowShape;
+  /** For a source that is no table. */
+  stored?: StoredColumns;
   splits(work: Work, planned: PlannedTable): Splits;
   /** Tries once. */
   read(request: PageRequest): Promise<Page>;
@@ -141,6 +161,8 @@ export interface Source {
   identify(page: Page, index: number): string;
   /** A row's values as text, for keeping a bad row. They must go nowhere else. */
   render(page: Page, index: number): Record<string, string>;
+  /** For keeping a bad row in a file. Without it, or if it throws a ValueError, `render` gives a line of JSON. */
+  excerpt?(page: Page, index: number): Excerpt;
   /** Throws if the source is no longer the one that the run began with. */
   assertUnchanged(): Promise<void>;
 }

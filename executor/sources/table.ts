@@ -9,11 +9,12 @@ import { assertSameTable } from '../cassandra/schema.js';
 import { columnsOf, describeKey, displayName, isKey, listNames, qualifiedName } from '../cassandra/table.js';
 import type { Column, Table } from '../cassandra/table.js';
 import { encodeToken, pieceCount, pieceOf, totalWidth, unpackRanges, widthOf } from '../cassandra/tokens.js';
+import { jsonExcerpt } from '../files/write/json.js';
 import { renderText, ValueError } from '../values/index.js';
 import type { CqlType } from '../values/index.js';
 import { Selection } from './selection.js';
 import { ONE_SPLIT } from './source.js';
-import type { Page, PageRequest, Row, RowShape, Source, Split, Splits } from './source.js';
+import type { Excerpt, Page, PageRequest, Row, RowShape, Source, Split, Splits } from './source.js';
 import { parsePredicate } from './where.js';
 import type { Predicate } from './where.js';
 
@@ -129,6 +130,15 @@ export class TableSource implements Source {
       return cell ? [[label, textOrHex(type, bufferOf(cell))]] : [];
     });
     return Object.fromEntries(entries);
+  }
+
+  excerpt(page: Page, index: number): Excerpt {
+    const fields = this.selection.selectors.map(({ label, type }, position) => ({
+      name: label,
+      type,
+      read: () => page.cells.cell(index, position),
+    }));
+    return jsonExcerpt(fields, { page, index, record: undefined });
   }
 
   assertUnchanged(): Promise<void> {

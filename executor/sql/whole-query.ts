@@ -7,7 +7,7 @@ import type { RateLimiter } from '../sources/rate-limiter.js';
 import type { Page, RejectRow } from '../sources/source.js';
 import type { TableSource } from '../sources/table.js';
 import type { BadRow } from '../targets/bad-rows.js';
-import { tooManyBadRows } from '../work/tally.js';
+import { badRowOf, tooManyBadRows } from '../work/tally.js';
 import type { Engine } from './engine.js';
 import { checking, EngineError } from './errors.js';
 import { InputTable } from './input-table.js';
@@ -115,8 +115,9 @@ async function load(source: TableSource, table: InputTable, reading: Reading, ba
   const pager = new Pager(source, { retries: session.retries, caller, rowBytes: 0, mostRows, limiter });
   const split = { range: partitioner.ring, share: 1 };
   const reject: RejectRow = ({ page, index }, { message }) => {
-    const values = source.render(page, index);
-    bad.push({ source: source.name, row: source.identify(page, index), reason: message, values: () => values });
+    const row = badRowOf(source, page, index, message);
+    const [values, excerpt] = [row.values(), row.excerpt()];
+    bad.push({ ...row, values: () => values, excerpt: () => excerpt });
   };
   let next: Promise<Page> | undefined = pager.read(split, undefined);
   while (next) {

@@ -1,17 +1,36 @@
+import { outputFolders } from '../files/write/output-folder.js';
 import { withClusters } from '../plan/clusters.js';
+import type { Clusters } from '../plan/clusters.js';
 import { assertSameTables } from '../plan/identity.js';
+import { recompile } from './recompile.js';
+import { loadTransform } from './stage.js';
 import type { StageContext } from './stage.js';
 import { runStatements } from './statements.js';
 
-/** Runs `after`, once all the work is done. */
+/** Runs `after`, or writes the manifests of an export, once all the work is done. */
 export async function finishStage(context: StageContext): Promise<void> {
   const { claim, pool, caller, progress } = context;
   await withClusters(claim.spec.job, pool, caller, async (clusters) => {
+    if (!clusters.target) {
+      return finishExport(context, clusters);
+    }
     // Its own statements may have dropped or replaced them since.
     const tables = progress.statementsDone === undefined ? claim.spec.plan!.tables : [];
     await assertSameTables({ ...claim.spec.plan!, tables }, clusters);
     progress.statementsDone ??= 0;
     await claim.save();
-    await runStatements('after', clusters.target!, context);
+    await runStatements('after', clusters.target, context);
   });
+}
+
+async function finishExport(context: StageContext, clusters: Clusters): Promise<void> {
+  const { claim, pool } = context;
+  const { job, parts = [] } = claim.spec;
+  const tasks = await recompile(context, clusters, await loadTransform(job, pool.references), () => {});
+  for (const [index, folder] of (await outputFolders(claim.spec, tasks, pool.references)).entries()) {
+    await folder.finish(
+      parts.filter(({ table }) => table === index),
+      () => claim.save(),
+    );
+  }
 }

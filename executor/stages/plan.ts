@@ -3,6 +3,8 @@ import { awaitAgreement, runOnce } from '../cassandra/agreement.js';
 import type { Cluster } from '../cassandra/cluster.js';
 import { RequestError } from '../cassandra/request-error.js';
 import { InvalidJobError } from '../errors.js';
+import { BadRowFiles } from '../files/bad-row-files.js';
+import { outputFolders } from '../files/write/output-folder.js';
 import { pause } from '../pause.js';
 import { withClusters } from '../plan/clusters.js';
 import { freeze, inspect } from '../plan/planner.js';
@@ -17,13 +19,23 @@ export async function planStage(context: StageContext): Promise<void> {
   const spec = claim.spec.job;
   const plugin = await loadTransform(spec, pool.references);
   await withClusters(spec, pool, caller, async (clusters) => {
-    const planning = { spec, clusters, plugin };
+    const planning = { spec, clusters, plugin, references: pool.references };
     if (clusters.target) {
       await checkStatements(spec, clusters.target);
     }
-    const inspection = changesData(spec)
-      ? await prepareTarget(planning, clusters.target!, context)
-      : await inspect(planning, spec.before ?? []);
+    if (changesData(spec) && spec.badRows?.files) {
+      await (await BadRowFiles.open(spec.badRows.files, pool.references)).probe();
+    }
+    const inspection =
+      changesData(spec) && clusters.target
+        ? await prepareTarget(planning, clusters.target, context)
+        : await inspect(planning, spec.before ?? []);
+    for (const folder of await outputFolders(claim.spec, inspection.tasks, pool.references)) {
+      await folder.assertFree();
+      if (changesData(spec)) {
+        await folder.probe();
+      }
+    }
     progress.result = await freeze(planning, inspection);
     progress.result.warnings.forEach((warning) => log.warn({ reason: warning.reason }, warning.message));
     if (changesData(spec) && inspection.tasks.some(({ mapping }) => mapping?.inPlace)) {

@@ -1,13 +1,11 @@
 import { changesData } from '../../api/job.js';
 import type { Warning } from '../../api/job.js';
-import type { FrozenPlan } from '../../api/shard.js';
-import { InvalidJobError, JobError } from '../errors.js';
+import { JobError } from '../errors.js';
+import { BadRowFiles } from '../files/bad-row-files.js';
+import { outputFolders } from '../files/write/output-folder.js';
 import { withClusters } from '../plan/clusters.js';
 import type { Clusters } from '../plan/clusters.js';
 import { assertSameTables } from '../plan/identity.js';
-import { PendingSchema } from '../plan/pending-schema.js';
-import { compileTasks, mappingDigest } from '../plan/tasks.js';
-import type { Task, TaskRequest } from '../plan/tasks.js';
 import { Tracker } from '../progress/tracker.js';
 import { RateLimiter } from '../sources/rate-limiter.js';
 import { BadRowTable } from '../targets/bad-rows.js';
@@ -15,6 +13,7 @@ import { ConcurrencyLimit } from '../targets/concurrency.js';
 import { Timestamps } from '../targets/timestamps.js';
 import type { WorkContext } from '../work/context.js';
 import { Lanes } from '../work/lanes.js';
+import { recompile } from './recompile.js';
 import { loadTransform } from './stage.js';
 import type { StageContext } from './stage.js';
 
@@ -37,52 +36,21 @@ export async function workStage(stage: StageContext): Promise<void> {
     await assertSameTables(plan, clusters);
     // What compiling warns of, the plan has already said.
     let warn: (warning: Warning) => void = () => {};
-    const pending = new PendingSchema(changesData(job) ? [] : (job.before ?? []));
-    const tasks = await recompile(plan, {
-      spec: job,
-      clusters,
-      plugin,
-      pending,
-      print: stage.print,
-      startedAt: BigInt(plan.startedAt),
-      warn: (warning) => warn(warning),
-    });
+    const tasks = await recompile(stage, clusters, plugin, (warning) => warn(warning));
     const splits = tasks.map(({ source }, index) => source.splits(assignment!.work, plan.tables[index]!));
     const tracker = new Tracker(plan.tables, splits, progress.checkpoint);
     warn = (warning) => tracker.warn(warning);
     progress.checkpoint = tracker.checkpoint;
-    const context = { ...(await sharedParts(stage, clusters)), tracker, startedAt };
+    const outputs = changesData(job) ? await outputFolders(claim.spec, tasks, pool.references) : [];
+    const context = { ...(await sharedParts(stage, clusters)), tracker, startedAt, outputs };
     await new Lanes(tasks, context, stage.halt).run();
   });
 }
 
-/** Each executor works the mapping out again, and must arrive where the plan did. */
-async function recompile(plan: FrozenPlan, request: TaskRequest): Promise<Task[]> {
-  const advice = 'Undo the change, or start a new run.';
-  const tasks = await compileTasks({ ...request, planned: plan.tables.flatMap(({ source }) => source ?? []) }).catch(
-    (error: unknown) => {
-      throw error instanceof InvalidJobError
-        ? new JobError('SchemaChanged', `The tables have changed since the run began. ${error.message}`)
-        : error;
-    },
-  );
-  const changed = plan.tables.findIndex(
-    (table, index) => !tasks[index] || mappingDigest(tasks[index]) !== table.mappingDigest,
-  );
-  if (changed >= 0) {
-    const name = tasks[changed]?.source.name ?? 'the source';
-    throw new JobError(
-      'SchemaChanged',
-      `The columns that the job takes from ${name}, or writes them to, have changed since the run began. ${advice}`,
-    );
-  }
-  return tasks;
-}
-
 async function sharedParts(
-  { claim, caller, progress }: StageContext,
+  { claim, caller, progress, pool }: StageContext,
   clusters: Clusters,
-): Promise<Omit<WorkContext, 'tracker' | 'startedAt'>> {
+): Promise<Omit<WorkContext, 'tracker' | 'startedAt' | 'outputs'>> {
   const { job, index, plan, assignment } = claim.spec;
   const badRows =
     job.badRows?.table && changesData(job) ? await BadRowTable.find(clusters.target!, job.badRows.table) : undefined;
@@ -93,7 +61,8 @@ async function sharedParts(
     save: () => claim.save(),
     signal: caller.signal,
     limiter: new RateLimiter(() => claim.spec.budget),
-    badRows,
+    badRows:
+      job.badRows?.files && changesData(job) ? await BadRowFiles.open(job.badRows.files, pool.references) : badRows,
     writes: {
       permit: claim,
       concurrency: new ConcurrencyLimit(job.target?.concurrency ?? DEFAULT_CONCURRENCY),

@@ -4,6 +4,7 @@ import { runOnce } from '../cassandra/agreement.js';
 import { findTable, readKeyspace } from '../cassandra/schema.js';
 import { displayName, qualifiedName, shortened } from '../cassandra/table.js';
 import { InvalidJobError } from '../errors.js';
+import type { Excerpt } from '../sources/source.js';
 import { formatType } from '../values/index.js';
 import { forEachAtOnce } from './target-reader.js';
 
@@ -26,10 +27,18 @@ export interface BadRow {
   row: string;
   reason: string;
   values(): Record<string, string>;
+  excerpt(): Excerpt;
+}
+
+export interface BadRowKeeper {
+  /** Set if rows replace themselves only when they are kept again from the same first one on. */
+  readonly needsCheckpoint?: boolean;
+  /** The rows are of one split, in their order. */
+  keep(job: string, run: string, rows: BadRow[]): Promise<void>;
 }
 
 /** `badRows.table`. */
-export class BadRowTable {
+export class BadRowTable implements BadRowKeeper {
   private constructor(
     private readonly cluster: Cluster,
     private readonly name: string,

@@ -1,7 +1,8 @@
 import type { ShardSpec } from '../../api/shard.js';
+import type { OutputFolder } from '../files/write/output-folder.js';
 import type { Tracker } from '../progress/tracker.js';
 import type { RateLimiter } from '../sources/rate-limiter.js';
-import type { BadRowTable } from '../targets/bad-rows.js';
+import type { BadRowKeeper } from '../targets/bad-rows.js';
 import type { WriteContext } from '../targets/sender.js';
 
 /** What all the work of one executor shares. */
@@ -17,5 +18,7 @@ export interface WorkContext {
   startedAt: number;
   writes: WriteContext;
   limiter: RateLimiter;
-  badRows: BadRowTable | undefined;
+  badRows: BadRowKeeper | undefined;
+  /** For each task of an export that is no dry run. */
+  outputs: OutputFolder[];
 }

@@ -3,9 +3,11 @@ import type { OpenSplit } from '../../api/shard.js';
 import { RequestError, withoutLiterals } from '../cassandra/request-error.js';
 import { shortened } from '../cassandra/table.js';
 import { JobError, StoppedError } from '../errors.js';
+import { ExportRunner } from '../files/write/export-runner.js';
 import { allEnded, pause } from '../pause.js';
 import type { Task } from '../plan/tasks.js';
 import type { WorkContext } from './context.js';
+import type { Runner } from './reading.js';
 import { SplitRunner } from './split-runner.js';
 
 /** Splits at work at once. Each waits now and then for a page or a checkpoint, and the others keep the server busy. */
@@ -16,7 +18,7 @@ const MOST_RECHECKS = 50;
 
 /** Works through all the splits of a shard. */
 export class Lanes {
-  private readonly runners = new Map<number, SplitRunner>();
+  private readonly runners = new Map<number, Runner>();
   private rechecking: Promise<void> | undefined;
 
   /** `halt` fires the context's signal. */
@@ -101,10 +103,14 @@ export class Lanes {
     }
   }
 
-  private runner(table: number): SplitRunner {
+  private runner(table: number): Runner {
+    const task = this.tasks[table]!;
+    const planned = this.context.spec().plan!.tables[table]!;
     const runner =
       this.runners.get(table) ??
-      new SplitRunner(this.tasks[table]!, this.context.spec().plan!.tables[table]!, this.context);
+      (task.export
+        ? new ExportRunner(task, table, planned, this.context)
+        : new SplitRunner(task, planned, this.context));
     this.runners.set(table, runner);
     return runner;
   }

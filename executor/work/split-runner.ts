@@ -1,28 +1,26 @@
 import { changesData } from '../../api/job.js';
 import type { OpenSplit, PlannedTable, Recheck, Window } from '../../api/shard.js';
-import { StoppedError } from '../errors.js';
 import type { MappedPage } from '../mapping/page-mapper.js';
 import type { Task } from '../plan/tasks.js';
 import type { Commit } from '../progress/tracker.js';
-import { Pager } from '../sources/pager.js';
-import type { Page, Split } from '../sources/source.js';
+import type { Pager } from '../sources/pager.js';
+import type { Split } from '../sources/source.js';
 import { groupByKey } from '../targets/merge.js';
 import type { Mutation } from '../targets/mutation.js';
 import { Sender } from '../targets/sender.js';
 import type { SendOptions } from '../targets/sender.js';
 import { VerbatimSender } from '../targets/verbatim-sender.js';
 import type { WorkContext } from './context.js';
+import { pagerFor, readSplit } from './reading.js';
+import type { Runner } from './reading.js';
 import { tally, tooManyBadRows } from './tally.js';
 import type { Tally } from './tally.js';
 import { pagingStateOf, positionAfter } from './window.js';
 import { Windows } from './windows.js';
 import type { Remap } from './windows.js';
 
-/** A mapped row is a dozen objects, and the fewer are alive at once, the fewer the collector has to move. */
-const MOST_MAPPED_ROWS = 1500;
-
 /** Takes the splits of one source through reading, mapping and writing, page by page. */
-export class SplitRunner {
+export class SplitRunner implements Runner {
   private readonly pager: Pager;
   private readonly sender: Sender | undefined;
   private readonly verbatim: VerbatimSender | undefined;
@@ -35,16 +33,8 @@ export class SplitRunner {
     private readonly context: WorkContext,
   ) {
     const { job, assignment } = context.spec();
-    const { source, mapping, cluster } = task;
-    const { retries } = cluster.session;
-    const reading = {
-      rowBytes: planned.rowBytes,
-      mostRows: job.source.pageRows ?? (mapping && !mapping.verbatim ? MOST_MAPPED_ROWS : undefined),
-      mostRowsNow: () => Math.min(...task.lookups.map(({ pageRows }) => pageRows)),
-      near: assignment?.host,
-      limiter: context.limiter,
-    };
-    this.pager = new Pager(source, { retries, caller: cluster.caller, ...reading });
+    const { source, mapping } = task;
+    this.pager = pagerFor(task, planned, context);
     const contiguous = mapping?.keys.samePartition === true;
     this.sendOptions = { contiguous, oneRoute: contiguous && task.sameReplicas && assignment?.work.kind === 'ranges' };
     if (mapping && changesData(job)) {
@@ -62,15 +52,7 @@ export class SplitRunner {
     if (open.window && !(await this.recover(open, open.window, split))) {
       return;
     }
-    let reading: Promise<Page> | undefined = this.pager.read(split, pagingStateOf(open.position));
-    while (reading) {
-      const page: Page = await reading;
-      if (this.context.signal.aborted) {
-        throw new StoppedError();
-      }
-      // The next page is read while this one is written. If the writing fails, nobody awaits it.
-      reading = page.next && this.pager.read(split, page.next);
-      reading?.catch(() => {});
+    await readSplit(this.pager, split, open.position, this.context.signal, async (page) => {
       if (await this.verbatim?.send(page.cells)) {
         this.commit(
           open,
@@ -82,7 +64,7 @@ export class SplitRunner {
         await this.write(open, split, await this.task.mapper.map(page, open.position.partition));
       }
       await afterPage();
-    }
+    });
   }
 
   recheck(recheck: Recheck, split: Split): Promise<void> {
@@ -129,6 +111,9 @@ export class SplitRunner {
     this.commit(open, split, mapped, counted);
     if (toRecheck) {
       tracker.checkpoint.recheck.push(toRecheck);
+    }
+    if (counted.bad.length > 0 && this.context.badRows?.needsCheckpoint) {
+      await this.context.save();
     }
     if (counted.bad.length > 0 && this.exceedsBudget(0)) {
       throw tooManyBadRows(counted.bad.at(-1)!);

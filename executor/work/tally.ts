@@ -3,9 +3,10 @@ import { TOO_MANY_BAD_ROWS } from '../../api/run/outcome.js';
 import { shortened } from '../cassandra/table.js';
 import { JobError } from '../errors.js';
 import type { MappedPage } from '../mapping/page-mapper.js';
-import type { Source } from '../sources/source.js';
+import type { Excerpt, Page, Source } from '../sources/source.js';
 import type { BadRow } from '../targets/bad-rows.js';
 import type { Mutation } from '../targets/mutation.js';
+import { ValueError } from '../values/index.js';
 
 export interface Tally {
   rows: RowCounts;
@@ -41,13 +42,35 @@ export function tally({ page, mutations, origins, filtered, bad }: MappedPage, s
       notApplied: notApplied.size,
       doubtful: doubtful.size,
     },
-    bad: [...reasons].map(([index, reason]) => ({
-      source: source.name,
-      row: source.identify(page, index),
-      reason,
-      values: () => source.render(page, index),
-    })),
+    bad: [...reasons]
+      .sort(([left], [right]) => left - right)
+      .map(([index, reason]) => badRowOf(source, page, index, reason)),
   };
+}
+
+export function badRowOf(source: Source, page: Page, index: number, reason: string): BadRow {
+  return {
+    source: source.name,
+    row: source.identify(page, index),
+    reason,
+    values: () => source.render(page, index),
+    excerpt: () =>
+      ownExcerpt(source, page, index) ?? {
+        extension: 'jsonl',
+        record: Buffer.from(`${JSON.stringify(source.render(page, index))}\n`),
+      },
+  };
+}
+
+function ownExcerpt(source: Source, page: Page, index: number): Excerpt | undefined {
+  try {
+    return source.excerpt?.(page, index);
+  } catch (error) {
+    if (error instanceof ValueError) {
+      return undefined;
+    }
+    throw error;
+  }
 }
 
 export function rowsOf({ row, mergedRows = [] }: Mutation): number[] {
@@ -59,7 +82,10 @@ export function countRows(mutations: Mutation[]): number {
 }
 
 export function tooManyBadRows({ source, row, reason }: BadRow): JobError {
-  const where = row.startsWith(source) ? row : `The row of ${source} with ${shortened(row)}`;
+  const where =
+    row.startsWith(source) || /, (line|row) \d+(, byte \d+)?$/.test(row)
+      ? row
+      : `The row of ${source} with ${shortened(row)}`;
   const advice = 'Mend the row, or raise spec.badRows.limit to set such rows aside.';
   return new JobError(TOO_MANY_BAD_ROWS, `${where} is bad: ${shortened(reason, 600)}. ${advice}`);
 }

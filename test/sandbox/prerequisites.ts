@@ -11,6 +11,7 @@ const debianPackageOf = {
   nsenter: 'util-linux',
   openssl: 'openssl',
   time: 'time',
+  pip3: 'python3-pip',
 };
 
 export type Tool = keyof typeof debianPackageOf;

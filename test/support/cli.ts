@@ -76,7 +76,7 @@ export function jobsOn(fixture: { host: string; keyspace: string }) {
       connection: { hosts: [host] },
       ...spec,
       source: fromTables ? { keyspace, ...spec.source } : spec.source,
-      target: spec.target && { keyspace, ...spec.target },
+      target: spec.target?.files ? spec.target : spec.target && { keyspace, ...spec.target },
     };
     return manifestFile(...documents, manifest(complete));
   }

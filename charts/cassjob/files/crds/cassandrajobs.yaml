@@ -383,6 +383,107 @@ spec:
                       items:
                         description: An object, or an array whose fields are _1, _2, and so on.
                         x-kubernetes-preserve-unknown-fields: true
+                    files:
+                      description: Files to read. gzip is recognised by itself.
+                      type: object
+                      required:
+                        - url
+                      properties:
+                        url:
+                          description: A file, a folder or a glob, as a path or as s3://bucket/key.
+                          minLength: 1
+                          maxLength: 4096
+                          type: string
+                        format:
+                          description: "Default: by the extension."
+                          type: string
+                          enum:
+                            - csv
+                            - jsonl
+                            - json
+                            - parquet
+                        csv:
+                          description: How the text is written. Each is told from the file unless it is given. encoding, dateFormat, timeZone, decimalSeparator and binary also apply to JSON.
+                          type: object
+                          properties:
+                            delimiter:
+                              description: The character between values.
+                              pattern: ^[\t -/:-@\[\]-`{-~]$
+                              maxLength: 253
+                              type: string
+                            quote:
+                              description: 'The character around a value. Default: ".'
+                              pattern: ^[!-/:-@\[\]-`{-~]$
+                              maxLength: 253
+                              type: string
+                            escape:
+                              description: "How a quote is written within quotes: doubled, after a backslash, or with all of cqlsh's escapes."
+                              type: string
+                              enum:
+                                - '"'
+                                - \
+                                - cqlsh
+                            header:
+                              description: Whether the first row names the fields.
+                              type: boolean
+                            encoding:
+                              description: Such as utf-8, utf-16le, windows-1251 or shift_jis.
+                              minLength: 1
+                              maxLength: 256
+                              type: string
+                            nullValue:
+                              description: "The text that, without quotes, stands for null. Default: no text at all."
+                              maxLength: 256
+                              type: string
+                            dateFormat:
+                              description: The parts of a date in their order, such as dd/MM/yyyy or MM-dd-yy; or epochSeconds or epochMillis. A time after the date is recognised by itself.
+                              pattern: ^(epochSeconds|epochMillis|((d{1,2}|M{1,4}|yy|yyyy)[-/., ]{0,2}){3}([ T'].*)?)$
+                              maxLength: 253
+                              type: string
+                            timeZone:
+                              description: "The zone of times that name none, such as Europe/Oslo. Default: UTC."
+                              minLength: 1
+                              maxLength: 256
+                              type: string
+                            decimalSeparator:
+                              description: What comes before the fraction of a number.
+                              type: string
+                              enum:
+                                - "."
+                                - ","
+                            binary:
+                              description: How blobs are written.
+                              type: string
+                              enum:
+                                - hex
+                                - base64
+                            skipLines:
+                              description: How many lines to pass over at the start of each file.
+                              minimum: 0
+                              maximum: 10000
+                              type: integer
+                        s3:
+                          description: How to reach an s3:// url.
+                          type: object
+                          properties:
+                            endpoint:
+                              description: "The server. Default: Amazon's."
+                              pattern: ^https?://[^\s@]+$
+                              maxLength: 253
+                              type: string
+                            region:
+                              description: "Default: AWS_REGION, else us-east-1."
+                              minLength: 1
+                              maxLength: 256
+                              type: string
+                            pathStyle:
+                              description: "Put the bucket in the path instead of the host name. Default: true with endpoint."
+                              type: boolean
+                            secretName:
+                              description: "A Secret with AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and perhaps AWS_SESSION_TOKEN. Default: the AWS SDK's own chain."
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                              maxLength: 253
+                              type: string
                     sql:
                       description: A SELECT over tables named as keyspace.table. With no target, cassjob run prints its result.
                       minLength: 1
@@ -438,6 +539,8 @@ spec:
                             - tables
                         - required:
                             - rows
+                        - required:
+                            - files
                         - required:
                             - sql
                 lookups:
@@ -690,15 +793,122 @@ spec:
                           minimum: 0
                           x-kubernetes-int-or-string: true
                     keyspace:
-                      description: "Default: the source's. Required, except with source.table."
+                      description: "Default: the source's. Required unless the source is one table."
                       minLength: 1
                       maxLength: 256
                       type: string
                     table:
-                      description: Required, except with source.tables. Naming the source table rewrites it in place.
+                      description: Required, except with source.tables or files. Naming the source table rewrites it in place.
                       minLength: 1
                       maxLength: 256
                       type: string
+                    files:
+                      description: "Write files instead of a table: parts, and last a _manifest.json."
+                      type: object
+                      required:
+                        - url
+                      properties:
+                        url:
+                          description: The folder, as a path or as s3://bucket/prefix.
+                          minLength: 1
+                          maxLength: 4096
+                          type: string
+                        format:
+                          description: "Default: by the folder's extension, else csv."
+                          type: string
+                          enum:
+                            - csv
+                            - jsonl
+                            - json
+                            - parquet
+                        compression:
+                          description: "Default: gzip if the folder ends in .gz; else none, and snappy for Parquet."
+                          type: string
+                          enum:
+                            - none
+                            - gzip
+                        overwrite:
+                          description: "Replace another run's output, once the new one is whole. Default: false."
+                          type: boolean
+                        partRows:
+                          description: "A part ends with the page that reaches this many rows. Default: 1000000."
+                          minimum: 1
+                          maximum: 2147483647
+                          type: integer
+                        naming:
+                          description: "How fields are named in JSON. Default: asIs."
+                          type: string
+                          enum:
+                            - asIs
+                            - camelCase
+                        shape:
+                          description: "Whether a row in JSON is an object or an array. Default: object."
+                          type: string
+                          enum:
+                            - object
+                            - tuple
+                        keyBy:
+                          description: Write each row in JSON as {key, value}, with these fields as the key.
+                          maxItems: 100
+                          minItems: 1
+                          type: array
+                          items:
+                            description: A field.
+                            minLength: 1
+                            maxLength: 256
+                            type: string
+                        csv:
+                          description: How CSV is written.
+                          type: object
+                          properties:
+                            delimiter:
+                              description: "The character between values. Default: a comma; for .tsv, a tab."
+                              pattern: ^[\t -/:-@\[\]-`{-~]$
+                              maxLength: 253
+                              type: string
+                            quote:
+                              description: 'The character around a value. Default: ".'
+                              pattern: ^[!-/:-@\[\]-`{-~]$
+                              maxLength: 253
+                              type: string
+                            escape:
+                              description: 'How a quote is written within quotes: doubled, or after a backslash. Default: ".'
+                              type: string
+                              enum:
+                                - '"'
+                                - \
+                            header:
+                              description: "Whether each part starts with the names of the fields. Default: true."
+                              type: boolean
+                            nullValue:
+                              description: "The text that, without quotes, stands for null. Default: no text at all."
+                              maxLength: 256
+                              type: string
+                            forSpreadsheet:
+                              description: "Put an apostrophe before text that a spreadsheet would take for a formula. Default: false, which is exact."
+                              type: boolean
+                        s3:
+                          description: How to reach an s3:// url.
+                          type: object
+                          properties:
+                            endpoint:
+                              description: "The server. Default: Amazon's."
+                              pattern: ^https?://[^\s@]+$
+                              maxLength: 253
+                              type: string
+                            region:
+                              description: "Default: AWS_REGION, else us-east-1."
+                              minLength: 1
+                              maxLength: 256
+                              type: string
+                            pathStyle:
+                              description: "Put the bucket in the path instead of the host name. Default: true with endpoint."
+                              type: boolean
+                            secretName:
+                              description: "A Secret with AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and perhaps AWS_SESSION_TOKEN. Default: the AWS SDK's own chain."
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                              maxLength: 253
+                              type: string
                     columns:
                       description: "The columns to write. Default: every field, by name."
                       maxItems: 1000
@@ -738,7 +948,7 @@ spec:
                               - prepend
                               - remove
                           type:
-                            description: "The column's CQL type, for create. Default: the field's type."
+                            description: "The column's CQL type, for create or files. Default: the field's type."
                             minLength: 1
                             maxLength: 4096
                             type: string
@@ -965,6 +1175,42 @@ spec:
                       pattern: ^\w+\.\w+$
                       maxLength: 253
                       type: string
+                    files:
+                      description: Keep them in files that can be corrected and loaded.
+                      type: object
+                      required:
+                        - url
+                      properties:
+                        url:
+                          description: A folder, as a path or as s3://bucket/prefix. Each run has its own folder in it.
+                          minLength: 1
+                          maxLength: 4096
+                          type: string
+                        s3:
+                          description: How to reach an s3:// url.
+                          type: object
+                          properties:
+                            endpoint:
+                              description: "The server. Default: Amazon's."
+                              pattern: ^https?://[^\s@]+$
+                              maxLength: 253
+                              type: string
+                            region:
+                              description: "Default: AWS_REGION, else us-east-1."
+                              minLength: 1
+                              maxLength: 256
+                              type: string
+                            pathStyle:
+                              description: "Put the bucket in the path instead of the host name. Default: true with endpoint."
+                              type: boolean
+                            secretName:
+                              description: "A Secret with AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and perhaps AWS_SESSION_TOKEN. Default: the AWS SDK's own chain."
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                              maxLength: 253
+                              type: string
+                  x-kubernetes-validations:
+                    - rule: "(has(self.table) ? 1 : 0) + (has(self.files) ? 1 : 0) <= 1"
+                      message: set at most one of table, files
                 onDoubt:
                   description: "For a write that must not be repeated and whose fate cannot be learned. Default: fail."
                   type: string

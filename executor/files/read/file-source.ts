@@ -1,0 +1,213 @@
+import type { PlannedFiles } from '../../../api/files.js';
+import type { JobSpec, Warning } from '../../../api/job.js';
+import type { Assignment, Host, Work } from '../../../api/shard.js';
+import { bufferOf, CellPage } from '../../cassandra/cells.js';
+import type { Cluster } from '../../cassandra/cluster.js';
+import { findTable, readKeyspace } from '../../cassandra/schema.js';
+import type { References } from '../../references.js';
+import type {
+  Excerpt,
+  Page,
+  PageRequest,
+  RowShape,
+  Source,
+  Split,
+  Splits,
+  StoredColumns,
+} from '../../sources/source.js';
+import { openStorage } from '../storage/storage.js';
+import type { Storage } from '../storage/storage.js';
+import { Destinations } from './destinations.js';
+import type { FilePage } from './field-readers.js';
+import { shapeOf } from './fields.js';
+import { assertSomeFiles, listFiles, plannedAmong } from './listing.js';
+import type { Listing, SourceFile } from './listing.js';
+import { openReader } from './open.js';
+import { JSON_LITERAL, NULL, RawRows } from './raw-rows.js';
+import { FILES_PATH, Slots } from './reader.js';
+import type { FilePosition, ReadSettings, RowReader } from './reader.js';
+import { FileSurvey } from './survey.js';
+
+export interface FileSourceRequest {
+  spec: JobSpec;
+  target: Cluster;
+  references: References;
+  /** Set once the run is planned. */
+  planned: PlannedFiles | undefined;
+  warn: (warning: Warning) => void;
+}
+
+/** `source.files`. Each file is one split. */
+export class FileSource implements Source {
+  readonly name: string;
+  readonly shape: RowShape;
+  readonly stored: StoredColumns | undefined;
+  readonly files: SourceFile[];
+  private readonly settings: ReadSettings;
+  /** By file: the reader that stands where its last page ended. */
+  private readonly readers = new Map<number, { reader: RowReader; state: Buffer }>();
+
+  private constructor(
+    { spec, warn }: FileSourceRequest,
+    private readonly storage: Storage,
+    { files, manifest }: Listing,
+    readonly planned: PlannedFiles,
+    readonly estimatedRows: number,
+  ) {
+    const { url, csv } = spec.source.files!;
+    const names = planned.fields.map(({ name }) => name);
+    this.name = url;
+    this.files = files;
+    ({ shape: this.shape, stored: this.stored } = shapeOf(spec, planned, manifest, warn));
+    this.settings = {
+      dialect: { ...csv, header: csv?.header ?? planned.header },
+      slots: new Slots(names, false),
+      expected: names,
+      defaultNames: names,
+      hasFixedWidth: true,
+      takesAllFields: new Destinations(spec, undefined, undefined).takesAllFields,
+    };
+  }
+
+  static async open(request: FileSourceRequest): Promise<FileSource> {
+    const { spec, references, planned, warn } = request;
+    const files = spec.source.files!;
+    const storage = await openStorage(files, FILES_PATH, references);
+    const listing = await listFiles(storage, files, warn);
+    if (planned) {
+      const kept = { ...listing, files: plannedAmong(listing.files, planned, files.url) };
+      return new FileSource(request, storage, kept, planned, 0);
+    }
+    assertSomeFiles(listing, files.url);
+    const destinations = await destinationsOf(request);
+    const survey = new FileSurvey({ storage, listing, dialect: files.csv ?? {}, destinations, warn });
+    return new FileSource(request, storage, listing, await survey.run(), survey.estimatedRows);
+  }
+
+  /** One for each place beside a host, as far as there are files. */
+  assignments(hosts: Host[], perHost: number): Assignment[] {
+    const count = Math.max(1, Math.min(this.files.length, hosts.length * perHost));
+    return this.portions(count).map((portion, index) => ({
+      host: hosts[index % hosts.length],
+      work: { kind: 'files', portion: index, portions: count },
+      share: this.weightOf(portion) / this.weightOf([...this.files.keys()]) || 1,
+    }));
+  }
+
+  splits(work: Work): Splits {
+    const portion = work.kind === 'files' ? this.portions(work.portions)[work.portion]! : [];
+    const weight = this.weightOf(portion);
+    return {
+      count: portion.length,
+      at: (index) => ({ file: portion[index], share: this.weightOf([portion[index]!]) / weight }),
+    };
+  }
+
+  async read({ split: { file: number = 0 }, pagingState, rows }: PageRequest): Promise<Page> {
+    const readAt = Date.now();
+    const file = this.files[number];
+    if (!file) {
+      return { rowCount: 0, bytes: 0, readAt, cells: CellPage.EMPTY };
+    }
+    const reader = await this.readerAt(number, pagingState);
+    const raw = reader.position ? await reader.read(rows) : new RawRows();
+    const next = reader.position && Buffer.from(JSON.stringify(reader.position));
+    if (next) {
+      this.readers.set(number, { reader, state: next });
+    }
+    const page: FilePage = {
+      rowCount: raw.count,
+      bytes: raw.bytes,
+      readAt,
+      cells: CellPage.EMPTY,
+      malformed: raw.malformed,
+      next,
+      raw,
+      file,
+      headerLine: reader.findings.headerLine,
+      progress: reader.progress,
+    };
+    return page;
+  }
+
+  progress(_split: Split, page: Page): number {
+    return (page as FilePage).progress;
+  }
+
+  identify(page: Page, index: number): string {
+    const { file, raw } = page as FilePage;
+    const line = raw.lines[index] ?? 0;
+    const sharesLine = raw.lines[index - 1] === line || raw.lines[index + 1] === line || file.format === 'json';
+    const byte = sharesLine ? `, byte ${raw.offset + raw.original(index).start}` : '';
+    return `${file.url}, ${file.format === 'parquet' ? 'row' : 'line'} ${line}${byte}`;
+  }
+
+  render(page: Page, index: number): Record<string, string> {
+    const { raw } = page as FilePage;
+    return raw.malformed.has(index)
+      ? { record: bufferOf(raw.original(index)).toString() }
+      : Object.fromEntries(this.cellsOf(raw, index).map(([name, at]) => [name, raw.textAt(at)]));
+  }
+
+  /** A record of CSV is kept as it was; one of JSON on one line. */
+  excerpt(page: Page, index: number): Excerpt {
+    const { raw, file, headerLine } = page as FilePage;
+    const original = bufferOf(raw.original(index)).toString('latin1');
+    if (file.format === 'csv') {
+      return {
+        extension: 'csv',
+        header: headerLine,
+        record: Buffer.from(original.replace(/(?<![\r\n])$/, '\n'), 'latin1'),
+      };
+    }
+    if (original !== '' && (!file.manifest || raw.malformed.has(index))) {
+      return { extension: 'jsonl', record: Buffer.from(`${original.replace(/[\r\n]+/g, ' ').trimEnd()}\n`, 'latin1') };
+    }
+    const members = this.cellsOf(raw, index).map(([name, at]) => {
+      const value = raw.kindAt(at) === JSON_LITERAL ? raw.textAt(at) : JSON.stringify(raw.textAt(at));
+      return `${JSON.stringify(name)}:${value}`;
+    });
+    return { extension: 'jsonl', record: Buffer.from(`{${members.join(',')}}\n`) };
+  }
+
+  /** Every read checks its file. */
+  assertUnchanged(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  private cellsOf(raw: RawRows, index: number): [name: string, at: number][] {
+    return this.planned.fields
+      .map(({ name }, slot): [string, number] => [name, raw.locate(index, slot)])
+      .filter(([, at]) => raw.kindAt(at) > NULL);
+  }
+
+  private async readerAt(number: number, state: Buffer | undefined): Promise<RowReader> {
+    const waiting = this.readers.get(number);
+    if (waiting && state?.equals(waiting.state)) {
+      this.readers.delete(number);
+      return waiting.reader;
+    }
+    const position = state && (JSON.parse(state.toString()) as FilePosition);
+    return openReader(this.storage, this.files[number]!, this.settings, position);
+  }
+
+  /** The largest file first, each to the portion that has least. */
+  private portions(count: number): number[][] {
+    const portions = Array.from({ length: count }, () => ({ files: [] as number[], weight: 0 }));
+    for (const number of [...this.files.keys()].sort((a, b) => this.files[b]!.size - this.files[a]!.size)) {
+      const lightest = portions.reduce((least, portion) => (portion.weight < least.weight ? portion : least));
+      lightest.files.push(number);
+      lightest.weight += this.weightOf([number]);
+    }
+    return portions.map(({ files }) => files.sort((a, b) => a - b));
+  }
+
+  private weightOf(numbers: number[]): number {
+    return numbers.reduce((total, number) => total + this.files[number]!.size + 1, 0);
+  }
+}
+
+async function destinationsOf({ spec, target: { session, caller } }: FileSourceRequest): Promise<Destinations> {
+  const keyspace = await readKeyspace(session, spec.target!.keyspace!, 'spec.target.keyspace', caller);
+  return new Destinations(spec, keyspace, findTable(keyspace, spec.target!.table!));
+}

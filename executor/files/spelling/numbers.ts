@@ -1,0 +1,67 @@
+import type { Spelling } from '../../../api/files.js';
+import { ValueError } from '../../values/index.js';
+
+type Separator = '.' | ',';
+
+const PLAIN_INTEGER = /^[+-]?\d+$/;
+const EITHER = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
+const SPECIAL = /^([+-]?)(?:inf|infinity|∞)$/i;
+const FORMS: Record<Separator, RegExp> = { '.': form('\\.', ','), ',': form(',', '\\.') };
+const OPTION = 'set source.files.csv.decimalSeparator';
+
+/** Groups are of three digits, or in India of two before the last. */
+function form(point: string, group: string): RegExp {
+  const mark = `[${group} \u00a0\u202f\u2009'’]`;
+  const grouped = `[1-9]\\d{0,2}(?:${mark}\\d{3})+|[1-9]\\d?(?:${mark}\\d\\d)+${mark}\\d{3}`;
+  return new RegExp(`^([+-]?)(?=${point}?\\d)(${grouped}|\\d*)(?:${point}(\\d*))?(e[+-]?\\d+)?$`, 'i');
+}
+
+/** Puts the minus of typesetters and the signs of accountants in the usual way. */
+function withPlainSign(text: string): string {
+  return text.replace(/^\u2212/, '-').replace(/^\((\d.*)\)$|^(\d.*)-$/, '-$1$2');
+}
+
+/** What a number shows of its column's decimal separator. Undefined if it needs none, or is no number. */
+export function separatorShownBy(given: string): Separator | 'ambiguous' | undefined {
+  if (!/[.,]/.test(given)) {
+    return undefined;
+  }
+  const text = withPlainSign(given);
+  if (EITHER.test(text)) {
+    return 'ambiguous';
+  }
+  return FORMS['.'].test(text) ? '.' : FORMS[','].test(text) ? ',' : undefined;
+}
+
+export function isNumber(given: string): boolean {
+  const text = withPlainSign(given);
+  return FORMS['.'].test(text) || FORMS[','].test(text);
+}
+
+/** The number as CQL writes it. Text that is none comes back as it is, for the type's own parser to refuse. */
+export function plainNumber(given: string, { decimalSeparator }: Spelling): string {
+  if (PLAIN_INTEGER.test(given)) {
+    return given;
+  }
+  const text = withPlainSign(given);
+  const match = FORMS[separatorFor(text, decimalSeparator)].exec(text);
+  if (!match) {
+    return text.replace(SPECIAL, '$1Infinity');
+  }
+  const [, sign, whole = '', fraction, exponent = ''] = match;
+  return `${sign}${whole.replace(/\D/g, '')}${fraction === undefined ? '' : `.${fraction}`}${exponent}`;
+}
+
+function separatorFor(text: string, settled: Spelling['decimalSeparator']): Separator {
+  const shown = separatorShownBy(text);
+  if (shown === 'ambiguous') {
+    if (settled === 'mixed' || (settled === undefined && text.includes(','))) {
+      throw new ValueError(`the mark in the number could start its fraction or group its thousands; ${OPTION}`);
+    }
+    return settled ?? '.';
+  }
+  if (shown !== undefined && settled !== 'mixed' && shown !== (settled ?? '.')) {
+    throw new ValueError(`the number has another decimal separator than its column; mend it, or ${OPTION}`);
+  }
+  return shown ?? '.';
+}

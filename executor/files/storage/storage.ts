@@ -1,0 +1,83 @@
+import { isS3 } from '../../../api/files.js';
+import type { BadRowFiles } from '../../../api/schema/files.js';
+import { JobError } from '../../errors.js';
+import type { References } from '../../references.js';
+import { VolumeStorage } from './volume.js';
+
+export interface StoredFile {
+  url: string;
+  size: number;
+  /** Milliseconds since 1970. */
+  modified: number;
+  /** Changes when the content does. */
+  version: string;
+}
+
+/** A file that nobody can see until it is published. */
+export interface Upload {
+  write(bytes: Buffer): Promise<void>;
+  /** `permit` is awaited at the last moment before the file appears. It fails if the upload was cancelled. */
+  publish(permit?: () => Promise<void>): Promise<void>;
+  abandon(): Promise<void>;
+}
+
+/** An upload that was begun and has not ended, perhaps by another process. */
+export interface Unfinished {
+  name: string;
+  cancel(): Promise<void>;
+}
+
+/** A volume or a bucket. Files are named by their whole urls. */
+export interface Storage {
+  /** How much is worth reading at once. */
+  chunkBytes: number;
+  find(url: string): Promise<StoredFile | undefined>;
+  /** The files in a folder, down to that many levels. A folder that does not exist has none. */
+  list(folder: string, depth: number): Promise<StoredFile[]>;
+  /** Throws if the file is no longer of that version. */
+  read(file: StoredFile, start: number, end: number): Promise<Buffer>;
+  upload(url: string): Promise<Upload>;
+  unfinished(folder: string): Promise<Unfinished[]>;
+  remove(url: string): Promise<void>;
+}
+
+/** `path` is the field that holds the settings. */
+export async function openStorage({ url, s3 }: BadRowFiles, path: string, references: References): Promise<Storage> {
+  if (!isS3(url)) {
+    return new VolumeStorage(path);
+  }
+  const { S3Storage } = await import('./s3.js');
+  return S3Storage.open(s3 ?? {}, path, references);
+}
+
+export function fileChanged(url: string): JobError {
+  return new JobError('FilesChanged', `${url} has changed since the run began. Put it back, or start a new run.`);
+}
+
+export async function writeFile(
+  storage: Storage,
+  url: string,
+  content: Buffer,
+  permit?: () => Promise<void>,
+): Promise<void> {
+  const upload = await storage.upload(url);
+  try {
+    await upload.write(content);
+    await upload.publish(permit);
+  } catch (error) {
+    await upload.abandon();
+    throw error;
+  }
+}
+
+export function joinUrl(folder: string, ...names: (string | undefined)[]): string {
+  return [folder.replace(/\/+$/, ''), ...names.filter((name) => name !== undefined)].join('/');
+}
+
+export function nameOf(url: string): string {
+  return url.slice(url.lastIndexOf('/') + 1);
+}
+
+export function folderOf(url: string): string {
+  return url.slice(0, url.lastIndexOf('/') + 1);
+}

@@ -1,0 +1,47 @@
+import { changesData } from '../../api/job.js';
+import type { Warning } from '../../api/job.js';
+import { InvalidJobError, JobError } from '../errors.js';
+import type { Clusters } from '../plan/clusters.js';
+import { PendingSchema } from '../plan/pending-schema.js';
+import { compileTasks, mappingDigest } from '../plan/tasks.js';
+import type { Task } from '../plan/tasks.js';
+import type { LoadedModule } from '../plugins/module.js';
+import type { StageContext } from './stage.js';
+
+/** Each executor works the mapping out again, and must arrive where the plan did. */
+export async function recompile(
+  { claim, pool, print }: StageContext,
+  clusters: Clusters,
+  plugin: LoadedModule | undefined,
+  warn: (warning: Warning) => void,
+): Promise<Task[]> {
+  const { job } = claim.spec;
+  const plan = claim.spec.plan!;
+  const tasks = await compileTasks({
+    spec: job,
+    clusters,
+    plugin,
+    references: pool.references,
+    pending: new PendingSchema(changesData(job) ? [] : (job.before ?? [])),
+    startedAt: BigInt(plan.startedAt),
+    warn,
+    print,
+    planned: plan.tables.flatMap(({ source }) => source ?? []),
+    plannedFiles: plan.files,
+  }).catch((error: unknown) => {
+    throw error instanceof InvalidJobError && !error.path.startsWith('spec.source.files')
+      ? new JobError('SchemaChanged', `The tables have changed since the run began. ${error.message}`)
+      : error;
+  });
+  const changed = plan.tables.findIndex(
+    (table, index) => !tasks[index] || mappingDigest(tasks[index]) !== table.mappingDigest,
+  );
+  if (changed >= 0) {
+    const name = tasks[changed]?.source.name ?? 'the source';
+    throw new JobError(
+      'SchemaChanged',
+      `The columns that the job takes from ${name}, or writes them to, have changed since the run began. Undo the change, or start a new run.`,
+    );
+  }
+  return tasks;
+}

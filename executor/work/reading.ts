@@ -1,0 +1,53 @@
+import type { OpenSplit, PlannedTable, Position, Recheck } from '../../api/shard.js';
+import { StoppedError } from '../errors.js';
+import type { Task } from '../plan/tasks.js';
+import { Pager } from '../sources/pager.js';
+import type { Page, Split } from '../sources/source.js';
+import type { WorkContext } from './context.js';
+import { pagingStateOf } from './window.js';
+
+/** A mapped row is a dozen objects, and the fewer are alive at once, the fewer the collector has to move. */
+const MOST_MAPPED_ROWS = 1500;
+
+/** Takes the splits of one source to wherever they go. */
+export interface Runner {
+  run(open: OpenSplit, split: Split, afterPage: () => Promise<void> | undefined): Promise<void>;
+  recheck(recheck: Recheck, split: Split): Promise<void>;
+  readonly settleMs: number;
+  assertUnchanged(): Promise<void>;
+}
+
+export function pagerFor(task: Task, planned: PlannedTable, context: WorkContext): Pager {
+  const { job, assignment } = context.spec();
+  const { source, mapping, cluster } = task;
+  return new Pager(source, {
+    retries: cluster.session.retries,
+    caller: cluster.caller,
+    rowBytes: planned.rowBytes,
+    mostRows: job.source.pageRows ?? (mapping && !mapping.verbatim ? MOST_MAPPED_ROWS : undefined),
+    mostRowsNow: () => Math.min(...task.lookups.map(({ pageRows }) => pageRows)),
+    near: assignment?.host,
+    limiter: context.limiter,
+  });
+}
+
+/** Hands over the pages of a split in their order, from a position on. */
+export async function readSplit(
+  pager: Pager,
+  split: Split,
+  from: Position,
+  signal: AbortSignal,
+  take: (page: Page) => Promise<void>,
+): Promise<void> {
+  let reading: Promise<Page> | undefined = pager.read(split, pagingStateOf(from));
+  while (reading) {
+    const page: Page = await reading;
+    if (signal.aborted) {
+      throw new StoppedError();
+    }
+    // The next page is read while this one is written. If the writing fails, nobody awaits it.
+    reading = page.next && pager.read(split, page.next);
+    reading?.catch(() => {});
+    await take(page);
+  }
+}

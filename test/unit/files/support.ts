@@ -1,0 +1,135 @@
+import { formatOfName } from '../../../api/files.js';
+import { bufferOf, sliceOf } from '../../../executor/cassandra/cells.js';
+import { Destinations } from '../../../executor/files/read/destinations.js';
+import { fieldReader } from '../../../executor/files/read/field-readers.js';
+import { shapeOf } from '../../../executor/files/read/fields.js';
+import { openReader } from '../../../executor/files/read/open.js';
+import { NULL } from '../../../executor/files/read/raw-rows.js';
+import { Slots } from '../../../executor/files/read/reader.js';
+import { FileSurvey } from '../../../executor/files/read/survey.js';
+import { formatType, parseType, renderText, ValueError } from '../../../executor/values/index.js';
+
+/** A file that is delivered `chunkBytes` at a time, which puts the ends of chunks anywhere. */
+export function fileOf(
+  content: string | Buffer,
+  { name = 'data.csv', chunkBytes = 2 ** 20, manifest = undefined } = {},
+) {
+  const bytes = Buffer.from(content);
+  const storage = { chunkBytes, read: async (_file, start, end) => bytes.subarray(start, end) };
+  return {
+    storage,
+    file: { url: name, size: bytes.length, modified: 0, version: '', format: formatOfName(name), manifest },
+  };
+}
+
+/** Reads each page with a new reader, from the position that the one before gave. */
+export async function* pagesOf({ storage, file }, settings, pageRows: number) {
+  let position;
+  do {
+    const reader = await openReader(storage, file, settings, position);
+    if (reader.position) {
+      yield await reader.read(pageRows);
+    }
+    position = reader.position && JSON.parse(JSON.stringify(reader.position));
+  } while (position);
+}
+
+export function settingsFor(names: string[], dialect = {}) {
+  const slots = new Slots(names, false);
+  return { dialect, slots, expected: names, defaultNames: names, hasFixedWidth: true, takesAllFields: true };
+}
+
+/** Each record's texts, or `line: cause` for one that is malformed. */
+export async function recordsOf(source, names: string[], { dialect = {}, pageRows = 1000 } = {}) {
+  const records = [];
+  for await (const raw of pagesOf(source, settingsFor(names, dialect), pageRows)) {
+    raw.lines.forEach((line, row) => {
+      const cells = names.map((_, slot) => raw.locate(row, slot));
+      const texts = cells.map((at) => (raw.kindAt(at) > NULL ? raw.textAt(at) : null));
+      records.push(raw.malformed.has(row) ? `${line}: ${raw.malformed.get(row).message}` : texts);
+    });
+  }
+  return records;
+}
+
+/** Surveys and reads a file as a load does. `columns` is the target table, key first; without it one is to be created. */
+export async function load(
+  content: string | Buffer,
+  columns?: Record<string, string>,
+  { name = 'data.csv', csv = {} } = {},
+) {
+  const source = fileOf(content, { name });
+  const table = columns && {
+    columns: Object.entries(columns).map(([name, type], index) => ({
+      name,
+      type: parseType(type, () => undefined),
+      role: index === 0 ? 'partition_key' : 'regular',
+    })),
+  };
+  const spec = { source: { files: { url: name, csv } }, target: { create: {} } };
+  const warnings = [];
+  const warn = ({ reason }) => warnings.push(reason);
+  const listing = { files: [source.file], manifest: undefined };
+  const destinations = new Destinations(spec, undefined, table);
+  const planned = await new FileSurvey({ storage: source.storage, listing, dialect: csv, destinations, warn }).run();
+  const { fields } = shapeOf(spec, planned, undefined, warn).shape;
+  const settings = settingsFor(
+    fields.map(({ name }) => name),
+    { header: planned.header, ...csv },
+  );
+  const readers = fields.map((field) => field.reader());
+  const rows = [];
+  for await (const raw of pagesOf(source, settings, 50_000)) {
+    for (let index = 0; index < raw.count; index++) {
+      const valueOf = ({ type }, slot) => {
+        const cell = readers[slot]({ page: { raw }, index });
+        return cell ? renderText(type, bufferOf(cell)) : null;
+      };
+      rows.push(raw.malformed.get(index)?.message ?? orItsError(() => fields.map(valueOf)));
+    }
+  }
+  return { rows, warnings, types: Object.fromEntries(fields.map(({ name, type }) => [name, formatType(type)])) };
+}
+
+function orItsError(action) {
+  try {
+    return action();
+  } catch (error) {
+    if (error instanceof ValueError) {
+      return error.message;
+    }
+    throw error;
+  }
+}
+
+/** The values of one column of that type. */
+export async function column(type: string, texts: string[], csv = {}) {
+  const content = ['id,v', ...texts.map((text, index) => `${index},"${text.replaceAll('"', '""')}"`)].join('\n');
+  const { rows } = await load(content, { id: 'int', v: type }, { csv });
+  return rows.map((row) => (Array.isArray(row) ? row[1] : `bad: ${row}`));
+}
+
+/** Writes rows of cells as one part, and reads them again. */
+export async function throughFormat(formatFor, types, rows, { chunkBytes, ...described }) {
+  const fields = types.map((type, slot) => ({
+    name: `field_${slot}`,
+    type,
+    read: ({ index }) => rows[index][slot] && sliceOf(rows[index][slot]),
+  }));
+  const format = formatFor(fields);
+  const batch = format.newBatch();
+  rows.forEach((_, index) => batch.add([{ index }]));
+  const part = format.newPart();
+  const content = Buffer.concat([part.append(batch.content), part.end()]);
+  const source = fileOf(content, { name: `part.${format.extension}`, chunkBytes, manifest: { fields, ...described } });
+  const readers = types.map((type, slot) => fieldReader(slot, type, { decimalSeparator: '.', binary: 'hex' }));
+  const read = [];
+  for await (const raw of pagesOf(source, settingsFor(fields.map(({ name }) => name)), 2)) {
+    expect([...raw.malformed]).toEqual([]);
+    raw.lines.forEach((_, index) => {
+      const cells = readers.map((reader) => reader({ page: { raw }, index }));
+      read.push(cells.map((cell) => cell && bufferOf(cell)));
+    });
+  }
+  return read;
+}
