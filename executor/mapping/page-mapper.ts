@@ -4,7 +4,7 @@ import type { Page, Row, Step } from '../sources/source.js';
 import type { TableSource } from '../sources/table.js';
 import { bytesOf, MOST_CELLS } from '../targets/batches.js';
 import type { Destination } from '../targets/destination.js';
-import { groupByKey, merge } from '../targets/merge.js';
+import { groupByKey, mayRepeatKeys, merge } from '../targets/merge.js';
 import type { Mutation } from '../targets/mutation.js';
 import { ValueError } from '../values/index.js';
 import type { FirstInPartition, RowMapper } from './row-mapper.js';
@@ -85,7 +85,7 @@ export class PageMapper {
     }
     const { destination, mayCollide } = writing;
     const merged =
-      mayCollide && !destination.options.conditional
+      mayCollide && !destination.options.conditional && mayRepeatKeys(mutations)
         ? groupByKey(mutations).flatMap((group) => mergeOrReject(group, destination))
         : mutations;
     const { largestMutationBytes } = destination.options.cluster.server;

@@ -6,6 +6,22 @@ import type { Destination } from './destination.js';
 import { sameTiming } from './mutation.js';
 import type { Cell, Mutation, Slot } from './mutation.js';
 
+/** False only if all the keys differ. Most pages repeat none, and hashes show that at a fraction of the cost of grouping. */
+export function mayRepeatKeys(mutations: Mutation[]): boolean {
+  const hashes = new Set<number>();
+  for (const { key } of mutations) {
+    let hash = 0x811c9dc5;
+    for (const { buffer, start, end } of key) {
+      for (let at = start; at < end; at++) {
+        hash = Math.imul(hash ^ buffer[at]!, 0x01000193);
+      }
+    }
+    // Thirty bits are stored without boxing.
+    hashes.add(hash >> 2);
+  }
+  return hashes.size < mutations.length;
+}
+
 /** The mutations of each target row, in source order. */
 export function groupByKey(mutations: Mutation[]): Mutation[][] {
   const groups = new Map<string, Mutation[]>();
