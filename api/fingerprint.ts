@@ -59,6 +59,7 @@ function targetWork(target: Target, source: Source): object {
     ttl: ttl && { ...ttl, value: ttl.value === undefined ? undefined : toMilliseconds(ttl.value) },
     writetime: writetime && { ...writetime, value: writetime.value?.toString(), offset: unless(writetime.offset, 0) },
     nulls: unless(target.nulls, 'skip'),
+    deleteExtra: unless(target.deleteExtra, false),
     ifNotExists: unless(target.ifNotExists, false),
     create: target.create && createWork(target.create),
   };

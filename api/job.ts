@@ -7,7 +7,7 @@ export type { Executors } from './schema/executors.js';
 export type { JobSpec } from './schema/job.js';
 export type { Lookup } from './schema/lookup.js';
 export type { Source } from './schema/source.js';
-export type { Condition, JobStatus, RowCounts, Warning } from './schema/status.js';
+export type { Condition, Differences, JobStatus, RowCounts, Warning } from './schema/status.js';
 export type { Create, Target, TargetColumn } from './schema/target.js';
 
 export const GROUP = 'cassjob.dev';
@@ -33,12 +33,30 @@ export function connectionPath(spec: JobSpec, side: Side): string {
 }
 
 export function changesData(spec: JobSpec): boolean {
-  return spec.action !== 'count' && spec.dryRun !== true && !printsRows(spec);
+  return keepsBadRows(spec) && spec.action !== 'verify';
 }
 
 /** Whether the job is a query with no target, whose result `cassjob run` prints. */
 export function printsRows({ source, target, action = 'write' }: JobSpec): boolean {
   return source.sql !== undefined && !target && action === 'write';
+}
+
+export function compares({ action }: JobSpec): boolean {
+  return action === 'verify' || action === 'repair';
+}
+
+/** Whether `before`, `after` and `create` run. */
+export function runsStatements(spec: JobSpec): boolean {
+  return changesData(spec) && !compares(spec);
+}
+
+/** The statements of `before` that a real run has ahead of it, and that a plan or dry run must allow for. */
+export function statementsBefore(spec: JobSpec): string[] {
+  return compares(spec) ? [] : (spec.before ?? []);
+}
+
+export function keepsBadRows(spec: JobSpec): boolean {
+  return spec.action !== 'count' && spec.dryRun !== true && !printsRows(spec);
 }
 
 export function readsTables({ source }: JobSpec): boolean {

@@ -1,5 +1,5 @@
 import type { PartSeries, PlannedFiles } from './files.js';
-import type { JobSpec, RowCounts, Warning } from './job.js';
+import type { Differences, JobSpec, RowCounts, Warning } from './job.js';
 
 /** Raise it, with a migration, when stored shards would otherwise be misread. */
 export const SHARD_VERSION = 1;
@@ -171,6 +171,10 @@ export interface Checkpoint {
   parts?: PartSeries[];
   warnings: Warning[];
   firstBadRows: { row: string; message: string }[];
+  differences?: Differences;
+  firstDifferences?: { row: string; message: string }[];
+  /** The second pass over the same splits, for `verifyAfter`. */
+  verification?: Checkpoint;
 }
 
 export interface TableProgress {
@@ -185,6 +189,14 @@ export interface Position {
   pagingState?: string;
   /** A digest of the partition that the last page ended in, whose static cells are written. */
   partition?: string;
+  target?: ScanPosition;
+}
+
+/** Where a comparison stands in its scan of the target. */
+export interface ScanPosition {
+  pagingState?: string;
+  /** The rows from there up to this key are done. Its cells are in base64. */
+  after?: (string | null)[];
 }
 
 export interface OpenSplit {

@@ -1,4 +1,4 @@
-import { describeSource, describeTarget } from '../api/job.js';
+import { compares, describeSource, describeTarget, statementsBefore } from '../api/job.js';
 import type { JobSpec } from '../api/job.js';
 import type { Plan } from '../api/shard.js';
 import { withoutLiterals } from '../executor/cassandra/request-error.js';
@@ -28,7 +28,7 @@ export async function describePlan(
 ): Promise<string[]> {
   const route = [describeSource(spec), describeTarget(spec)].filter((side) => side !== undefined).join(' → ');
   const lines = [`${styled('bold', name)}: ${spec.action ?? 'write'}${spec.dryRun ? ' (dry run)' : ''}, ${route}`];
-  lines.push(...section('Before', (spec.before ?? []).map(withoutPasswords)), ...section('Create', creations));
+  lines.push(...section('Before', statementsBefore(spec).map(withoutPasswords)), ...section('Create', creations));
   for (const [index, task] of tasks.entries()) {
     const { source, table, query, lookups, mapping } = task;
     const target = mapping ? ` → ${displayName(mapping.destination.table)}${mapping.inPlace ? ', in place' : ''}` : '';
@@ -44,7 +44,7 @@ export async function describePlan(
     );
   }
   lines.push(
-    ...section('After', (spec.after ?? []).map(withoutPasswords)),
+    ...section('After', (compares(spec) ? [] : (spec.after ?? [])).map(withoutPasswords)),
     ...section('Work', describeWork(tasks, plan)),
   );
   return [

@@ -9,7 +9,7 @@ Exit status:
   0  done
   1  failed
   2  the job is invalid, and no row was written
-  3  done, with bad or doubtful rows`;
+  3  done, with bad or doubtful rows, or with differences found`;
 
 /** Each command is loaded only when it runs, so that none pays for another's libraries. */
 export function buildProgram(finish: (exitCode: number) => void): Command {

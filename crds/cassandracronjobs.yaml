@@ -1098,6 +1098,9 @@ spec:
                             exclusive:
                               description: "Says that nothing else writes the target during the job. Needed to overwrite a non-frozen list in place. Default: false."
                               type: boolean
+                            deleteExtra:
+                              description: "Lets a repair delete the rows that only the target has. Default: false."
+                              type: boolean
                             create:
                               description: Create the table if it is missing.
                               type: object
@@ -1192,14 +1195,19 @@ spec:
                               maximum: 1024
                               type: integer
                         action:
-                          description: "delete removes whole rows; if target.columns lists other columns too, only those cells; if it lists only a prefix of the key, all under it. Default: write."
+                          description: "delete removes whole rows; if target.columns lists other columns too, only those cells; if it lists only a prefix of the key, all under it. verify compares what a write would give with the target, and repair also mends it. Default: write."
                           type: string
                           enum:
                             - write
                             - delete
                             - count
+                            - verify
+                            - repair
+                        verifyAfter:
+                          description: "Verify once the write is done, and fail if the target differs. Default: false."
+                          type: boolean
                         before:
-                          description: CQL to run first, in order, on the target's connection. Not for dryRun or count.
+                          description: CQL to run first, in order, on the target's connection. Only for a real write or delete.
                           maxItems: 100
                           type: array
                           items:
@@ -1208,7 +1216,7 @@ spec:
                             maxLength: 65536
                             type: string
                         after:
-                          description: CQL to run last, in order, on the target's connection. Not for dryRun or count.
+                          description: CQL to run last, in order, on the target's connection. Only for a real write or delete.
                           maxItems: 100
                           type: array
                           items:

@@ -1040,6 +1040,9 @@ spec:
                     exclusive:
                       description: "Says that nothing else writes the target during the job. Needed to overwrite a non-frozen list in place. Default: false."
                       type: boolean
+                    deleteExtra:
+                      description: "Lets a repair delete the rows that only the target has. Default: false."
+                      type: boolean
                     create:
                       description: Create the table if it is missing.
                       type: object
@@ -1134,14 +1137,19 @@ spec:
                       maximum: 1024
                       type: integer
                 action:
-                  description: "delete removes whole rows; if target.columns lists other columns too, only those cells; if it lists only a prefix of the key, all under it. Default: write."
+                  description: "delete removes whole rows; if target.columns lists other columns too, only those cells; if it lists only a prefix of the key, all under it. verify compares what a write would give with the target, and repair also mends it. Default: write."
                   type: string
                   enum:
                     - write
                     - delete
                     - count
+                    - verify
+                    - repair
+                verifyAfter:
+                  description: "Verify once the write is done, and fail if the target differs. Default: false."
+                  type: boolean
                 before:
-                  description: CQL to run first, in order, on the target's connection. Not for dryRun or count.
+                  description: CQL to run first, in order, on the target's connection. Only for a real write or delete.
                   maxItems: 100
                   type: array
                   items:
@@ -1150,7 +1158,7 @@ spec:
                     maxLength: 65536
                     type: string
                 after:
-                  description: CQL to run last, in order, on the target's connection. Not for dryRun or count.
+                  description: CQL to run last, in order, on the target's connection. Only for a real write or delete.
                   maxItems: 100
                   type: array
                   items:
@@ -1623,7 +1631,49 @@ spec:
                   maxItems: 100
                   type: array
                   items:
-                    description: A bad row.
+                    description: A row.
+                    type: object
+                    required:
+                      - row
+                      - message
+                    properties:
+                      row:
+                        description: Its key or position.
+                        type: string
+                      message:
+                        description: What is wrong with it.
+                        type: string
+                differences:
+                  description: What verifying or repairing has found, in rows.
+                  type: object
+                  required:
+                    - missing
+                    - different
+                    - extra
+                    - repaired
+                  properties:
+                    missing:
+                      description: The target lacks them.
+                      minimum: 0
+                      type: integer
+                    different:
+                      description: The target holds other cells for them.
+                      minimum: 0
+                      type: integer
+                    extra:
+                      description: Only the target has them.
+                      minimum: 0
+                      type: integer
+                    repaired:
+                      description: Of all these, how many are right now.
+                      minimum: 0
+                      type: integer
+                firstDifferences:
+                  description: The first rows that differ.
+                  maxItems: 100
+                  type: array
+                  items:
+                    description: A row.
                     type: object
                     required:
                       - row

@@ -1,9 +1,11 @@
+import { compares } from '../job.js';
 import type { JobSpec, RowCounts } from '../job.js';
 import { currentFailure, isDone } from '../shard.js';
 import type { Shard } from '../shard.js';
 import { exceedsBadRowLimit } from './budget.js';
 import type { State } from './conditions.js';
 import { totalRows } from './counts.js';
+import { comparisonOf, describeDifferencesLeft, DIFFERENCES_FOUND, totalDifferences } from './differences.js';
 import { missingShards, workShards } from './stages.js';
 import type { Run } from './stages.js';
 
@@ -33,8 +35,12 @@ export function outcomeOf(run: Run, shards: Shard[]): State | undefined {
   if (!shards.every(isDone)) {
     return undefined;
   }
+  const differences = describeDifferencesLeft(run.job, shards);
+  if (differences) {
+    return { phase: 'Failed', reason: DIFFERENCES_FOUND, message: differences };
+  }
   const reason = rows.bad + rows.doubtful > 0 ? 'CompletedWithErrors' : 'Succeeded';
-  return { phase: 'Succeeded', reason, message: describeResult(run.job, rows) };
+  return { phase: 'Succeeded', reason, message: describeResult(run.job, rows) + describeComparison(shards) };
 }
 
 function describeResult(job: JobSpec, rows: RowCounts): string {
@@ -48,9 +54,21 @@ function describeResult(job: JobSpec, rows: RowCounts): string {
   return `${describeAction(job, rows)}${details.join('')}.`;
 }
 
+/** `verifyAfter` may have been set only after some shards were done. */
+function describeComparison(shards: Shard[]): string {
+  const differences = totalDifferences(shards);
+  if (!differences || differences.repaired > 0) {
+    return '';
+  }
+  return workShards(shards).every(comparisonOf) ? ' Found no differences.' : ' Verified only a part of the rows.';
+}
+
 function describeAction(job: JobSpec, { read, written }: RowCounts): string {
   if (job.action === 'count' || !job.target) {
     return `Counted ${read} rows`;
+  }
+  if (compares(job)) {
+    return `Compared ${read} rows${written > 0 ? ` and repaired ${written}` : ''}`;
   }
   if (job.dryRun) {
     return `Dry run: read ${read} rows and changed nothing`;

@@ -1,8 +1,9 @@
-import { changesData } from '../job.js';
+import { runsStatements } from '../job.js';
 import type { JobSpec } from '../job.js';
 import { isDone, SHARD_VERSION } from '../shard.js';
 import type { Plan, Shard, ShardSpec } from '../shard.js';
 import { exceedsBadRowLimit } from './budget.js';
+import { describeDifferencesLeft } from './differences.js';
 
 export interface Run {
   id: string;
@@ -54,7 +55,8 @@ function neededShards({ id, jobName, job }: Run, shards: Shard[]): ShardSpec[] {
     })),
   );
   const hasFinish = job.after?.length || job.target?.files;
-  if (changesData(job) && hasFinish && isWorkDone(shards) && !exceedsBadRowLimit(job, shards)) {
+  const isSound = (): boolean => !exceedsBadRowLimit(job, shards) && !describeDifferencesLeft(job, shards);
+  if (runsStatements(job) && hasFinish && isWorkDone(shards) && isSound()) {
     const parts = job.target?.files && workShards(shards).flatMap(({ status }) => status?.checkpoint?.parts ?? []);
     needed.push({ ...common, stage: 'finish', plan: plan.frozen, ...(parts && { parts }) });
   }

@@ -2,29 +2,38 @@ import type { JobStatus, RowCounts, Warning } from '../job.js';
 import { isDone } from '../shard.js';
 import type { Checkpoint, Shard } from '../shard.js';
 import { totalProgress, totalRows } from './counts.js';
+import { comparisonOf, totalDifferences } from './differences.js';
 import { isWorkDone, planOf, workShards } from './stages.js';
 
 export const MOST_DETAILS = 10;
 const MOST_WARNINGS = 50;
 
-export interface Summary extends Pick<JobStatus, 'warnings' | 'tables' | 'failingRanges' | 'firstBadRows'> {
+export interface Summary extends Pick<
+  JobStatus,
+  'warnings' | 'tables' | 'failingRanges' | 'firstBadRows' | 'differences' | 'firstDifferences'
+> {
   progress: number;
   rows: RowCounts;
 }
 
 /** The part of a job's status that its shards alone decide. */
 export function summarize(shards: Shard[]): Summary {
-  const checkpoints = shards.flatMap((shard) => shard.status?.checkpoint ?? []);
+  const passes = shards.flatMap(({ status }) => [status?.checkpoint, status?.checkpoint?.verification]);
+  const checkpoints = passes.filter((checkpoint) => checkpoint !== undefined);
   const warnings = [...(planOf(shards)?.warnings ?? []), ...checkpoints.flatMap((checkpoint) => checkpoint.warnings)];
   const tables = tableProgress(shards);
   const failingRanges = checkpoints.flatMap(({ open }) => open.flatMap((split) => split.failure ?? []));
   const firstBadRows = checkpoints.flatMap((checkpoint) => checkpoint.firstBadRows);
+  const differences = totalDifferences(shards);
+  const firstDifferences = shards.flatMap((shard) => comparisonOf(shard)?.firstDifferences ?? []);
   return {
     progress: toPercent(totalProgress(shards), isWorkDone(shards)),
     rows: totalRows(shards),
     ...(warnings.length > 0 && { warnings: distinctWarnings(warnings) }),
     ...(tables.length > 1 && { tables }),
     ...(failingRanges.length > 0 && { failingRanges: failingRanges.slice(0, MOST_DETAILS) }),
+    ...(differences && { differences }),
+    ...(firstDifferences.length > 0 && { firstDifferences: firstDifferences.slice(0, MOST_DETAILS) }),
     ...(firstBadRows.length > 0 && { firstBadRows: firstBadRows.slice(0, MOST_DETAILS) }),
   };
 }

@@ -37,15 +37,16 @@ export const JobSpecSchema = object('What the job reads, what it makes of each r
   target: optional(TargetSchema),
   action: optional(
     oneOf(
-      'delete removes whole rows; if target.columns lists other columns too, only those cells; if it lists only a prefix of the key, all under it. Default: write.',
-      ['write', 'delete', 'count'],
+      'delete removes whole rows; if target.columns lists other columns too, only those cells; if it lists only a prefix of the key, all under it. verify compares what a write would give with the target, and repair also mends it. Default: write.',
+      ['write', 'delete', 'count', 'verify', 'repair'],
     ),
   ),
+  verifyAfter: optional(flag('Verify once the write is done, and fail if the target differs. Default: false.')),
   before: optional(
-    list("CQL to run first, in order, on the target's connection. Not for dryRun or count.", StatementSchema),
+    list("CQL to run first, in order, on the target's connection. Only for a real write or delete.", StatementSchema),
   ),
   after: optional(
-    list("CQL to run last, in order, on the target's connection. Not for dryRun or count.", StatementSchema),
+    list("CQL to run last, in order, on the target's connection. Only for a real write or delete.", StatementSchema),
   ),
   dryRun: optional(flag('Read, map and count; change nothing. Default: false.')),
   badRows: optional(

@@ -23,6 +23,18 @@ const RowCountsSchema = object('Rows, up to the last checkpoints.', {
   doubtful: count('May have been written twice, or not at all.'),
 });
 
+const DifferencesSchema = object('What verifying or repairing has found, in rows.', {
+  missing: count('The target lacks them.'),
+  different: count('The target holds other cells for them.'),
+  extra: count('Only the target has them.'),
+  repaired: count('Of all these, how many are right now.'),
+});
+
+const NamedRowSchema = object('A row.', {
+  row: words('Its key or position.'),
+  message: words('What is wrong with it.'),
+});
+
 export const ConditionSchema = object('A standard Kubernetes condition.', {
   type: words('Ready, Reconciling, Stalled, Suspended, Complete or Failed.'),
   status: oneOf('Whether the condition holds.', ['True', 'False', 'Unknown']),
@@ -103,12 +115,9 @@ export const JobStatusSchema = object('How the job is doing.', {
       object('A token range.', { range: words('Its table and bounds.'), message: words("The server's reason.") }),
     ),
   ),
-  firstBadRows: optional(
-    list(
-      'The first bad rows.',
-      object('A bad row.', { row: words('Its key or position.'), message: words('What is wrong with it.') }),
-    ),
-  ),
+  firstBadRows: optional(list('The first bad rows.', NamedRowSchema)),
+  differences: optional(DifferencesSchema),
+  firstDifferences: optional(list('The first rows that differ.', NamedRowSchema)),
 });
 
 export const CronJobStatusSchema = object('How the schedule is doing.', {
@@ -127,5 +136,6 @@ export const CronJobStatusSchema = object('How the schedule is doing.', {
 export type CronJobStatus = Static<typeof CronJobStatusSchema>;
 export type JobStatus = Static<typeof JobStatusSchema>;
 export type RowCounts = Static<typeof RowCountsSchema>;
+export type Differences = Static<typeof DifferencesSchema>;
 export type Condition = Static<typeof ConditionSchema>;
 export type Warning = Static<typeof WarningSchema>;

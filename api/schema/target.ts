@@ -121,6 +121,7 @@ export const TargetSchema = object('Where the rows go. Only action: count and so
       'Says that nothing else writes the target during the job. Needed to overwrite a non-frozen list in place. Default: false.',
     ),
   ),
+  deleteExtra: optional(flag('Lets a repair delete the rows that only the target has. Default: false.')),
   create: optional(CreateSchema),
   consistency: optional(ConsistencySchema, 'Default: LOCAL_QUORUM.'),
   batch: optional(

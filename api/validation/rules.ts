@@ -1,6 +1,6 @@
 import { toMilliseconds } from '../duration.js';
 import type { Duration } from '../duration.js';
-import { connectionOf, printsRows, readsTables, writesTables } from '../job.js';
+import { compares, connectionOf, printsRows, readsTables, writesTables } from '../job.js';
 import type { Connection, JobSpec, Source, Target } from '../job.js';
 import { LIMITS } from '../schema/builders.js';
 import { LONGEST_TTL_SECONDS, parseWritetime } from '../times.js';
@@ -42,6 +42,12 @@ function jobRules(spec: JobSpec): Rule[] {
       'target',
       'is required. Name its table, or set action: count.',
     ],
+    [
+      spec.verifyAfter && ((spec.action ?? 'write') !== 'write' || !writesTables(spec)),
+      'verifyAfter',
+      'is only for a write into a table. Remove it.',
+    ],
+    [spec.target?.deleteExtra && !compares(spec), 'target.deleteExtra', 'is only for action: repair. Remove it.'],
     [
       !spec.target && !fromTables,
       spec.source.files ? 'source.files' : 'source.rows',

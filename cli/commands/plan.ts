@@ -1,3 +1,4 @@
+import { statementsBefore } from '../../api/job.js';
 import { SessionPool } from '../../executor/cassandra/session-pool.js';
 import { InvalidJobError } from '../../executor/errors.js';
 import { outputFolders } from '../../executor/files/write/output-folder.js';
@@ -29,7 +30,7 @@ async function planOne({ name, spec, references }: LoadedJob): Promise<string[]>
       await checkStatements(spec, clusters.target);
     }
     const planning = { spec, clusters, plugin, references };
-    const inspection = await inspect(planning, spec.before ?? []);
+    const inspection = await inspect(planning, statementsBefore(spec));
     for (const folder of await outputFolders({ job: spec, jobName: name, run: '' }, inspection.tasks, references)) {
       await folder.assertFree();
     }

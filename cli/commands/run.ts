@@ -1,5 +1,6 @@
 import { printsRows } from '../../api/job.js';
 import type { JobStatus } from '../../api/job.js';
+import { DIFFERENCES_FOUND } from '../../api/run/differences.js';
 import { INVALID_JOB } from '../../api/run/outcome.js';
 import { SessionPool } from '../../executor/cassandra/session-pool.js';
 import { assertStateFits, LocalRun } from '../../executor/local/local-run.js';
@@ -13,6 +14,11 @@ import type { LoadedJob } from '../manifests/jobs.js';
 import { ProgressDisplay } from '../progress-display.js';
 import { rowPrinter } from '../row-printer.js';
 import { executorLog, printWarning, styled } from '../terminal.js';
+
+const EXITS_BY_REASON: Record<string, number> = {
+  [INVALID_JOB]: EXIT.invalid,
+  [DIFFERENCES_FOUND]: EXIT.doneWithErrors,
+};
 
 export interface RunOptions extends HostOptions {
   state?: string;
@@ -82,7 +88,7 @@ async function runInOrder(jobs: LoadedJob[], state: StateStore, options: RunOpti
     const reason = status.conditions?.[0]?.reason;
     if (status.phase !== 'Succeeded') {
       jobs.slice(index + 1).forEach((skipped) => console.error(`${skipped.name}: not run.`));
-      return reason === INVALID_JOB ? EXIT.invalid : EXIT.failed;
+      return EXITS_BY_REASON[reason ?? ''] ?? EXIT.failed;
     }
     exitCode = reason === 'Succeeded' ? exitCode : EXIT.doneWithErrors;
   }
@@ -102,9 +108,18 @@ function stopOnSignal(): AbortSignal {
 }
 
 function report({ name, spec, locate }: LoadedJob, status: JobStatus, { json, state }: RunOptions): void {
-  const { phase, message = '', conditions, firstBadRows = [], failingRanges = [], rows } = status;
+  const {
+    phase,
+    message = '',
+    conditions,
+    firstBadRows = [],
+    firstDifferences = [],
+    failingRanges = [],
+    rows,
+  } = status;
   const reason = conditions?.[0]?.reason;
   firstBadRows.forEach((bad) => console.error(`${name}: bad row ${bad.row}: ${bad.message}`));
+  firstDifferences.forEach((found) => console.error(`${name}: row ${found.row}: ${found.message}`));
   failingRanges
     .slice(1)
     .forEach((failing) => console.error(`${name}: ${failing.range} keeps failing: ${failing.message}`));
@@ -119,7 +134,7 @@ function report({ name, spec, locate }: LoadedJob, status: JobStatus, { json, st
     console.error(locate(message));
   } else {
     console.error(`${name}: ${styled('red', `${reason}.`, process.stderr)} ${message}`);
-    if (rows && rows.read > 0) {
+    if (rows && rows.read > 0 && reason !== DIFFERENCES_FOUND) {
       console.error(
         state
           ? `To resume, run it again with --state ${state}.`

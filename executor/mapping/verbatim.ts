@@ -29,9 +29,7 @@ export function verbatimLayout(candidate: VerbatimCandidate): VerbatimLayout | u
   if (!source || !timing || !isOneInsert || !destination.isRepeatable || !keys.unique || !keys.samePartition) {
     return undefined;
   }
-  const columns = bindings.map((binding) =>
-    passesAsItIs(binding) ? source.selection.positionOf(originOf(binding)!) : -1,
-  );
+  const columns = bindings.map((binding) => (passesAsItIs(binding) ? source.selection.fetch(originOf(binding)!) : -1));
   return columns.includes(-1) ? undefined : { columns, clearsNulls, timing };
 }
 

@@ -1,4 +1,4 @@
-import { changesData, connectionPath } from '../../api/job.js';
+import { changesData, compares, connectionPath } from '../../api/job.js';
 import type { JobSpec, Warning } from '../../api/job.js';
 import { distinctWarnings } from '../../api/run/summary.js';
 import type { Plan, PlannedTable, TableIdentity } from '../../api/shard.js';
@@ -51,6 +51,9 @@ export async function inspect(planning: Planning, before: string[]): Promise<Ins
   const warn = (warning: Warning): void => void warnings.set(warning.message, warning);
   const pending = new PendingSchema(before);
   const compiled = await compileTasks({ ...planning, startedAt, pending, warn });
+  if (spec.verifyAfter) {
+    await compileTasks({ ...planning, spec: { ...spec, action: 'verify' }, startedAt, pending, warn });
+  }
   const tasks: Task[] = [];
   const surveys: Survey[] = [];
   for (const task of compiled) {
@@ -94,6 +97,12 @@ export async function freeze(
 }
 
 async function examine(spec: JobSpec, task: Task, warn: (warning: Warning) => void): Promise<Survey> {
+  if (task.creates && compares(spec)) {
+    throw new InvalidJobError(
+      'spec.target.table',
+      'it does not exist yet, so there is nothing to compare with. Run the write first.',
+    );
+  }
   await checkWithServers(spec, task, changesData(spec));
   const found = await survey(spec, task, warn).catch((error: unknown) => {
     if (isRequestError(error, 'unauthorized')) {

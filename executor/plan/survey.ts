@@ -34,7 +34,13 @@ export async function survey(spec: JobSpec, task: Task, warn: (warning: Warning)
     ? undefined
     : await ifPossible(task.cluster, () => task.source.read({ split: { range, share: 1 }, rows: FIRST_ROWS }));
   const rowBytes = Math.ceil((firstPage?.bytes ?? 0) / Math.max(firstPage?.rowCount ?? 0, 1));
-  const losesTtls = table && mapping && !mapping.inPlace && spec.action !== 'delete' && !spec.target?.ttl?.preserve;
+  const losesTtls =
+    table &&
+    mapping &&
+    !mapping.inPlace &&
+    spec.action !== 'delete' &&
+    spec.action !== 'verify' &&
+    !spec.target?.ttl?.preserve;
   if (losesTtls && (await hasTtls(table, rowBytes))) {
     const instead = spec.target?.ttl ? 'target.ttl gives' : "the target table's default";
     const message = `Rows of ${table.name} have TTLs, and their copies get ${spec.target?.ttl ? 'what ' : ''}${instead} instead. To keep them, set target.ttl.preserve: true.`;

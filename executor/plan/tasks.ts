@@ -1,5 +1,6 @@
 import { digestOf } from '../../api/digest.js';
 import type { PlannedFiles } from '../../api/files.js';
+import { compares } from '../../api/job.js';
 import type { JobSpec, Target, Warning } from '../../api/job.js';
 import { LIMITS } from '../../api/schema/builders.js';
 import type { TableIdentity } from '../../api/shard.js';
@@ -28,6 +29,8 @@ import { TableSource } from '../sources/table.js';
 import type { QuerySource } from '../sql/query-source.js';
 import type { RowQuery } from '../sql/row-query.js';
 import { formatType } from '../values/index.js';
+import { compileVerification } from '../verify/compile.js';
+import type { Verification } from '../verify/compile.js';
 import type { Clusters } from './clusters.js';
 import { designTable } from './design-table.js';
 import type { PendingSchema } from './pending-schema.js';
@@ -51,6 +54,8 @@ export interface Task {
   mapping: Mapping | undefined;
   /** In place of `mapping`, when the target is files. */
   export?: Export;
+  /** Set when the job compares instead of writing. */
+  verification?: Verification;
   /** Whether the target table is still to be created. */
   creates: boolean;
   /** Whether a token has the same replicas in source and target. */
@@ -252,7 +257,7 @@ function writtenTask(
   name: string,
   { table: source, source: { stored }, shape, step, steps, lookups, query, listed }: Rows,
   sourceCount: number,
-): { mapping: Mapping; creates: boolean; sameReplicas: boolean } {
+): Pick<Task, 'verification' | 'creates' | 'sameReplicas'> & { mapping: Mapping } {
   const cluster = clusters.target!;
   const isMissing = target.create !== undefined && !findTable(keyspace, name);
   const table = isMissing
@@ -275,7 +280,7 @@ function writtenTask(
   const inPlace = sameReplicas && source.table.id === table.id;
   const shared = sourceCount > 1 && target.table !== undefined;
   refuseLoops(table, sameReplicas ? source.table : undefined, inPlace && shared);
-  const runStart = inPlace ? startedAt : undefined;
+  const runStart = inPlace && !compares(spec) ? startedAt : undefined;
   refuseLookupsIn(table, cluster, lookups);
   const mapping = compileMapping({
     action: spec.action,
@@ -296,7 +301,10 @@ function writtenTask(
   if (query) {
     fitQueryTo(query, mapping);
   }
-  return { mapping, creates, sameReplicas };
+  const verification = compares(spec)
+    ? compileVerification({ spec, mapping, source, steps, isSameTable: inPlace, shared, warn })
+    : undefined;
+  return { mapping, verification, creates, sameReplicas };
 }
 
 function refuseLoops(target: Table, neighbour: Table | undefined, isAmongSources: boolean): void {

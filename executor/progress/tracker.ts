@@ -1,5 +1,5 @@
 import type { RowCounts, Warning } from '../../api/job.js';
-import { addRows, noRows } from '../../api/run/counts.js';
+import { addCounts, noRows } from '../../api/run/counts.js';
 import { distinctWarnings, MOST_DETAILS } from '../../api/run/summary.js';
 import type { Checkpoint, OpenSplit, PlannedTable, Position } from '../../api/shard.js';
 import { shortened } from '../cassandra/table.js';
@@ -80,7 +80,7 @@ export class Tracker {
     const { table, split } = this.locate(open.split);
     const totals = checkpoint.tables[table]!;
     const reached = next ? Math.max(progress, open.progress) : 1;
-    checkpoint.rows = addRows(checkpoint.rows, rows);
+    checkpoint.rows = addCounts(checkpoint.rows, rows);
     const named = bad.slice(0, MOST_DETAILS - checkpoint.firstBadRows.length);
     checkpoint.firstBadRows.push(
       ...named.map(({ row, reason }) => ({ row: shortened(row), message: shortened(reason) })),

@@ -28,16 +28,17 @@ export class Selection {
     table.columns.filter(isKey).forEach((column) => this.reader(column));
   }
 
-  reader(column: Column, cellFunction?: CellFunction): Reader {
+  /** Has a column fetched, and says where in a page it lies. */
+  fetch(column: Column, cellFunction?: CellFunction): number {
     const selector = selectorOf(column, cellFunction);
     const position = this.positions.get(selector.cql) ?? this.selectors.push(selector) - 1;
     this.positions.set(selector.cql, position);
-    return (row) => row.page.cells.cell(row.index, position);
+    return position;
   }
 
-  /** Where a column lies in a page; -1 if no reader has been asked for. */
-  positionOf(column: Column): number {
-    return this.positions.get(selectorOf(column).cql) ?? -1;
+  reader(column: Column, cellFunction?: CellFunction): Reader {
+    const position = this.fetch(column, cellFunction);
+    return (row) => row.page.cells.cell(row.index, position);
   }
 
   /** Whether the server gives this column's TTL and writetime. */

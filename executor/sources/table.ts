@@ -4,13 +4,14 @@ import { bufferOf, sliceOf } from '../cassandra/cells.js';
 import type { Slice } from '../cassandra/cells.js';
 import type { Cluster } from '../cassandra/cluster.js';
 import type { Prepared } from '../cassandra/frames.js';
+import { withRetries } from '../cassandra/retry.js';
 import { hostId, routingKey, tokenOf } from '../cassandra/ring.js';
 import { assertSameTable } from '../cassandra/schema.js';
 import { columnsOf, describeKey, displayName, isKey, listNames, qualifiedName } from '../cassandra/table.js';
 import type { Column, Table } from '../cassandra/table.js';
 import { encodeToken, pieceCount, pieceOf, totalWidth, unpackRanges, widthOf } from '../cassandra/tokens.js';
 import { jsonExcerpt } from '../files/write/json.js';
-import { renderText, ValueError } from '../values/index.js';
+import { quoteName, renderText, ValueError } from '../values/index.js';
 import type { CqlType } from '../values/index.js';
 import { Selection } from './selection.js';
 import { ONE_SPLIT } from './source.js';
@@ -22,22 +23,22 @@ import type { Predicate } from './where.js';
 export class TableSource implements Source {
   readonly name: string;
   readonly shape: RowShape;
-  readonly selection: Selection;
   readonly predicate: Predicate | undefined;
   readonly partitionKey: Column[];
   readonly primaryKey: Column[];
+  private readonly keyQueries: Prepared[] = [];
   private readonly queries = new Map<boolean, Prepared>();
 
   constructor(
     readonly cluster: Cluster,
     readonly table: Table,
     private readonly spec: SourceSpec,
+    readonly selection = new Selection(table, cluster.server.readsElementTimes),
   ) {
     this.name = displayName(table);
     this.partitionKey = columnsOf(table, 'partition_key');
     this.primaryKey = table.columns.filter(isKey);
     this.predicate = spec.where === undefined ? undefined : parsePredicate(spec.where);
-    this.selection = new Selection(table, cluster.server.readsElementTimes);
     this.shape = { fields: this.selection.fields(spec.select), ordered: true };
   }
 
@@ -109,6 +110,24 @@ export class TableSource implements Source {
 
   partitionOf(page: Page, index: number): Slice[] {
     return this.partitionKey.map((_, position) => page.cells.cell(index, position)!);
+  }
+
+  /** Without the clustering columns, for a partition that has no rows. */
+  keyOf(page: Page, index: number): Slice[] {
+    return this.primaryKey.flatMap((_, position) => page.cells.cell(index, position) ?? []);
+  }
+
+  /** Whether anything lies under a primary key, or the first part of one. */
+  async has(key: Slice[]): Promise<boolean> {
+    const { session, caller } = this.cluster;
+    const conditions = this.primaryKey.slice(0, key.length).map(({ name }) => `${quoteName(name)} = ?`);
+    const cql = `SELECT ${listNames(this.partitionKey)} FROM ${qualifiedName(this.table)} WHERE ${conditions.join(' AND ')} LIMIT 1`;
+    const prepared = (this.keyQueries[key.length] ??= { cql });
+    const request = { statements: [{ prepared, values: key }], consistency: this.spec.consistency ?? 'LOCAL_QUORUM' };
+    const page = await withRetries(session.retries, caller, () =>
+      session.send(request, { onForgotten: () => this.assertUnchanged() }),
+    );
+    return page.rowCount > 0;
   }
 
   /** A partition that has static values and no rows comes as one row with no clustering key. */

@@ -1,4 +1,4 @@
-import { changesData } from '../../api/job.js';
+import { changesData, keepsBadRows, runsStatements, statementsBefore } from '../../api/job.js';
 import { awaitAgreement, runOnce } from '../cassandra/agreement.js';
 import type { Cluster } from '../cassandra/cluster.js';
 import { RequestError } from '../cassandra/request-error.js';
@@ -23,13 +23,16 @@ export async function planStage(context: StageContext): Promise<void> {
     if (clusters.target) {
       await checkStatements(spec, clusters.target);
     }
-    if (changesData(spec) && spec.badRows?.files) {
+    if (keepsBadRows(spec) && spec.badRows?.files) {
       await (await BadRowFiles.open(spec.badRows.files, pool.references)).probe();
     }
     const inspection =
-      changesData(spec) && clusters.target
+      runsStatements(spec) && clusters.target
         ? await prepareTarget(planning, clusters.target, context)
-        : await inspect(planning, spec.before ?? []);
+        : await inspect(planning, statementsBefore(spec));
+    if (keepsBadRows(spec)) {
+      await refusedAs('spec.badRows.table', inspection.badRows?.create());
+    }
     for (const folder of await outputFolders(claim.spec, inspection.tasks, pool.references)) {
       await folder.assertFree();
       if (changesData(spec)) {
@@ -61,7 +64,6 @@ async function prepareTarget(planning: Planning, target: Cluster, context: Stage
     await context.claim.renewed();
     await refusedAs('spec.target.create', runOnce(target.session, cql, target.caller));
   }
-  await refusedAs('spec.badRows.table', inspection.badRows?.create());
   return inspection.creations.length > 0 ? inspect(planning, []) : inspection;
 }
 

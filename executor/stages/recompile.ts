@@ -1,5 +1,5 @@
-import { changesData } from '../../api/job.js';
-import type { Warning } from '../../api/job.js';
+import { changesData, statementsBefore } from '../../api/job.js';
+import type { JobSpec, Warning } from '../../api/job.js';
 import { InvalidJobError, JobError } from '../errors.js';
 import type { Clusters } from '../plan/clusters.js';
 import { PendingSchema } from '../plan/pending-schema.js';
@@ -14,15 +14,15 @@ export async function recompile(
   clusters: Clusters,
   plugin: LoadedModule | undefined,
   warn: (warning: Warning) => void,
+  job: JobSpec = claim.spec.job,
 ): Promise<Task[]> {
-  const { job } = claim.spec;
   const plan = claim.spec.plan!;
   const tasks = await compileTasks({
     spec: job,
     clusters,
     plugin,
     references: pool.references,
-    pending: new PendingSchema(changesData(job) ? [] : (job.before ?? [])),
+    pending: new PendingSchema(changesData(job) ? [] : statementsBefore(job)),
     startedAt: BigInt(plan.startedAt),
     warn,
     print,
@@ -36,7 +36,8 @@ export async function recompile(
   const changed = plan.tables.findIndex(
     (table, index) => !tasks[index] || mappingDigest(tasks[index]) !== table.mappingDigest,
   );
-  if (changed >= 0) {
+  // The plan has digests only of the job as it is written.
+  if (changed >= 0 && job.action === claim.spec.job.action) {
     const name = tasks[changed]?.source.name ?? 'the source';
     throw new JobError(
       'SchemaChanged',

@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { Logger } from 'pino';
+import { rowsHandled } from '../../api/run/counts.js';
 import type { Failure, ShardStatus, Stage } from '../../api/shard.js';
 import { RequestError, withoutLiterals } from '../cassandra/request-error.js';
 import type { SessionPool } from '../cassandra/session-pool.js';
@@ -52,7 +53,7 @@ export async function runShard({ store, attempt, pool, log, stop, print }: Shard
     ...progress,
     state: 'Running',
     trouble: troubles.current,
-    rowsPerSecond: pace.perSecond(progress.checkpoint?.rows.read ?? 0),
+    rowsPerSecond: pace.perSecond(rowsHandled(progress.checkpoint)),
   });
   log.info({ stage: claim.spec.stage, attempt, host: claim.spec.assignment?.host?.address }, 'Claimed the shard');
   const context = {

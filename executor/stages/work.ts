@@ -1,4 +1,4 @@
-import { changesData } from '../../api/job.js';
+import { changesData, keepsBadRows } from '../../api/job.js';
 import type { Warning } from '../../api/job.js';
 import { JobError } from '../errors.js';
 import { BadRowFiles } from '../files/bad-row-files.js';
@@ -44,6 +44,12 @@ export async function workStage(stage: StageContext): Promise<void> {
     const outputs = changesData(job) ? await outputFolders(claim.spec, tasks, pool.references) : [];
     const context = { ...(await sharedParts(stage, clusters)), tracker, startedAt, outputs };
     await new Lanes(tasks, context, stage.halt).run();
+    if (job.verifyAfter && changesData(job)) {
+      const comparing = await recompile(stage, clusters, plugin, () => {}, { ...job, action: 'verify' });
+      const second = new Tracker(plan.tables, splits, tracker.checkpoint.verification);
+      tracker.checkpoint.verification = second.checkpoint;
+      await new Lanes(comparing, { ...context, tracker: second }, stage.halt).run();
+    }
   });
 }
 
@@ -53,7 +59,7 @@ async function sharedParts(
 ): Promise<Omit<WorkContext, 'tracker' | 'startedAt' | 'outputs'>> {
   const { job, index, plan, assignment } = claim.spec;
   const badRows =
-    job.badRows?.table && changesData(job) ? await BadRowTable.find(clusters.target!, job.badRows.table) : undefined;
+    job.badRows?.table && keepsBadRows(job) ? await BadRowTable.find(clusters.target!, job.badRows.table) : undefined;
   // The table may have been named only after the run began.
   await badRows?.create();
   return {
@@ -62,7 +68,7 @@ async function sharedParts(
     signal: caller.signal,
     limiter: new RateLimiter(() => claim.spec.budget),
     badRows:
-      job.badRows?.files && changesData(job) ? await BadRowFiles.open(job.badRows.files, pool.references) : badRows,
+      job.badRows?.files && keepsBadRows(job) ? await BadRowFiles.open(job.badRows.files, pool.references) : badRows,
     writes: {
       permit: claim,
       concurrency: new ConcurrencyLimit(job.target?.concurrency ?? DEFAULT_CONCURRENCY),

@@ -5,6 +5,9 @@ import type { Column, Table } from '../cassandra/table.js';
 import { isMultiCell } from '../values/index.js';
 import type { Cell, Operation, Slot } from './mutation.js';
 
+/** On top of the server's write timeout, for a request that was still on its way. */
+const TRANSIT_MS = 500;
+
 export interface DestinationOptions {
   cluster: Cluster;
   table: Table;
@@ -49,10 +52,16 @@ export class Destination {
   }
 
   /** Whether the cell adds again each time it is sent: a list append or prepend, or a change to a counter. */
-  readonly isDelta = ({ slot }: Cell): boolean => this.deltas.has(slot);
+  readonly isDelta = ({ slot }: Pick<Cell, 'slot'>): boolean => this.deltas.has(slot);
 
   /** Whether the cell comes out right only if the target is read first: a counter made equal, or a list at a fixed timestamp. */
   readonly isReconciled = ({ slot }: Cell): boolean => this.reconciled.has(slot);
+
+  /** After this long, a request that was given up has been applied or never will be. */
+  get settleMs(): number {
+    const { server } = this.options.cluster;
+    return (this.counters ? server.counterTimeoutMs : server.writeTimeoutMs) + TRANSIT_MS;
+  }
 
   get hasDeltas(): boolean {
     return this.deltas.size > 0;

@@ -63,7 +63,7 @@ function writeCql(destination: Destination, key: Column[], slots: Slot[]): { cql
 }
 
 function timingMarkers({ options, counters, hasDeltas }: Destination, deletes: boolean): ('ttl' | 'timestamp')[] {
-  const bindsTimestamp = !counters && (options.timestamps !== 'fresh' || hasDeltas);
+  const bindsTimestamp = !counters && (options.timestamps !== 'fresh' || hasDeltas || deletes);
   return [...(options.bindsTtl && !deletes ? ['ttl' as const] : []), ...(bindsTimestamp ? ['timestamp' as const] : [])];
 }
 

@@ -22,7 +22,7 @@ export class TargetReader {
   ) {}
 
   /** One cell for each selector; all null when there is no such row. */
-  async read({ key }: Mutation, selectors: string[], consistency: Consistency): Promise<(Slice | null)[]> {
+  async read({ key }: Pick<Mutation, 'key'>, selectors: string[], consistency: Consistency): Promise<(Slice | null)[]> {
     const { session, caller } = this.destination.options.cluster;
     const request = { statements: [{ prepared: this.query(selectors, key.length), values: key }], consistency };
     const options = { hosts: this.sender.router.routeOf(key), onForgotten: this.sender.assertUnchanged };

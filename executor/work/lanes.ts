@@ -6,6 +6,7 @@ import { JobError, StoppedError } from '../errors.js';
 import { ExportRunner } from '../files/write/export-runner.js';
 import { allEnded, pause } from '../pause.js';
 import type { Task } from '../plan/tasks.js';
+import { VerifyRunner } from '../verify/verify-runner.js';
 import type { WorkContext } from './context.js';
 import type { Runner } from './reading.js';
 import { SplitRunner } from './split-runner.js';
@@ -104,14 +105,18 @@ export class Lanes {
   }
 
   private runner(table: number): Runner {
-    const task = this.tasks[table]!;
-    const planned = this.context.spec().plan!.tables[table]!;
-    const runner =
-      this.runners.get(table) ??
-      (task.export
-        ? new ExportRunner(task, table, planned, this.context)
-        : new SplitRunner(task, planned, this.context));
+    const runner = this.runners.get(table) ?? this.newRunner(table);
     this.runners.set(table, runner);
     return runner;
+  }
+
+  private newRunner(table: number): Runner {
+    const { context } = this;
+    const task = this.tasks[table]!;
+    const planned = context.spec().plan!.tables[table]!;
+    if (task.verification) {
+      return new VerifyRunner(task, task.verification, planned, context);
+    }
+    return task.export ? new ExportRunner(task, table, planned, context) : new SplitRunner(task, planned, context);
   }
 }

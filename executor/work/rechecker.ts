@@ -1,5 +1,5 @@
 import type { Consistency } from '../../api/job.js';
-import { addRows } from '../../api/run/counts.js';
+import { addCounts } from '../../api/run/counts.js';
 import type { Recheck } from '../../api/shard.js';
 import type { Source } from '../sources/source.js';
 import type { Destination } from '../targets/destination.js';
@@ -57,7 +57,7 @@ export class Rechecker {
     this.warn('DoubledWrites', countRows(doubled), recheck, DOUBLED);
     this.warn('DoubtfulWrites', unchecked, recheck, UNCHECKED);
     const doubtful = unchecked + countRows([...doubled, ...others.filter((mutation) => mutation.doubtful)]);
-    checkpoint.rows = addRows(checkpoint.rows, { doubtful });
+    checkpoint.rows = addCounts(checkpoint.rows, { doubtful });
     checkpoint.recheck = checkpoint.recheck.filter((other) => other !== recheck);
   }
 

@@ -10,11 +10,11 @@ import type { Mutation } from '../targets/mutation.js';
 import { Sender } from '../targets/sender.js';
 import type { SendOptions } from '../targets/sender.js';
 import { VerbatimSender } from '../targets/verbatim-sender.js';
+import { BadRowBudget } from './bad-row-budget.js';
 import type { WorkContext } from './context.js';
 import { pagerFor, readSplit } from './reading.js';
 import type { Runner } from './reading.js';
-import { tally, tooManyBadRows } from './tally.js';
-import type { Tally } from './tally.js';
+import { tally } from './tally.js';
 import { pagingStateOf, positionAfter } from './window.js';
 import { Windows } from './windows.js';
 import type { Remap } from './windows.js';
@@ -22,6 +22,7 @@ import type { Remap } from './windows.js';
 /** Takes the splits of one source through reading, mapping and writing, page by page. */
 export class SplitRunner implements Runner {
   private readonly pager: Pager;
+  private readonly budget: BadRowBudget;
   private readonly sender: Sender | undefined;
   private readonly verbatim: VerbatimSender | undefined;
   private readonly windows: Windows | undefined;
@@ -35,6 +36,7 @@ export class SplitRunner implements Runner {
     const { job, assignment } = context.spec();
     const { source, mapping } = task;
     this.pager = pagerFor(task, planned, context);
+    this.budget = new BadRowBudget(context);
     const contiguous = mapping?.keys.samePartition === true;
     this.sendOptions = { contiguous, oneRoute: contiguous && task.sameReplicas && assignment?.work.kind === 'ranges' };
     if (mapping && changesData(job)) {
@@ -98,26 +100,18 @@ export class SplitRunner implements Runner {
     const { source } = this.task;
     const { tracker } = this.context;
     if (mapped.bad.size > 0) {
-      await this.refuseOverBudget(tally(mapped, source, false));
+      await this.budget.refuseOver(tally(mapped, source, false).bad);
     }
     const toRecheck = this.windows
       ? await this.windows.write(open, mapped, recovered)
       : await this.send(mapped.mutations);
     const counted = tally(mapped, source, this.sender !== undefined);
-    if (counted.bad.length > 0) {
-      await this.refuseOverBudget(counted);
-      await this.keep(counted);
-    }
+    await this.budget.admit(counted.bad);
     this.commit(open, split, mapped, counted);
     if (toRecheck) {
       tracker.checkpoint.recheck.push(toRecheck);
     }
-    if (counted.bad.length > 0 && this.context.badRows?.needsCheckpoint) {
-      await this.context.save();
-    }
-    if (counted.bad.length > 0 && this.exceedsBudget(0)) {
-      throw tooManyBadRows(counted.bad.at(-1)!);
-    }
+    await this.budget.afterCommit(counted.bad);
   }
 
   private commit(
@@ -147,26 +141,5 @@ export class SplitRunner implements Runner {
         this.sendOptions,
       );
     }
-  }
-
-  /** The page is then not committed, so a resumed job meets its bad rows again, perhaps mended. */
-  private async refuseOverBudget({ bad }: Tally): Promise<void> {
-    if (this.exceedsBudget(bad.length)) {
-      // A checkpoint brings back the latest budget.
-      await this.context.save();
-    }
-    if (this.exceedsBudget(bad.length)) {
-      const left = this.context.spec().budget.badRows - this.context.tracker.checkpoint.rows.bad;
-      throw tooManyBadRows(bad[Math.max(0, left)]!);
-    }
-  }
-
-  private exceedsBudget(more: number): boolean {
-    return this.context.tracker.checkpoint.rows.bad + more > this.context.spec().budget.badRows;
-  }
-
-  private async keep({ bad }: Tally): Promise<void> {
-    const { jobName, run } = this.context.spec();
-    await this.context.badRows?.keep(jobName, run, bad);
   }
 }

@@ -49,17 +49,13 @@ export function tally({ page, mutations, origins, filtered, bad }: MappedPage, s
 }
 
 export function badRowOf(source: Source, page: Page, index: number, reason: string): BadRow {
-  return {
-    source: source.name,
-    row: source.identify(page, index),
-    reason,
-    values: () => source.render(page, index),
-    excerpt: () =>
-      ownExcerpt(source, page, index) ?? {
-        extension: 'jsonl',
-        record: Buffer.from(`${JSON.stringify(source.render(page, index))}\n`),
-      },
-  };
+  const values = (): Record<string, string> => source.render(page, index);
+  const excerpt = (): Excerpt => ownExcerpt(source, page, index) ?? jsonExcerpt(values());
+  return { source: source.name, row: source.identify(page, index), reason, values, excerpt };
+}
+
+export function jsonExcerpt(values: Record<string, string>): Excerpt {
+  return { extension: 'jsonl', record: Buffer.from(`${JSON.stringify(values)}\n`) };
 }
 
 function ownExcerpt(source: Source, page: Page, index: number): Excerpt | undefined {

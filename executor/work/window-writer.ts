@@ -15,9 +15,6 @@ import { badKey, FateFinder, hasOpenFate } from './fate-finder.js';
 import type { Attempt } from './fate-finder.js';
 import { packFates, packFatesBeforeSending, windowOf } from './window.js';
 
-/** On top of the server's write timeout, for a request that was still on its way. */
-const TRANSIT_MS = 500;
-
 export interface WindowTask {
   source: Source;
   mapping: Mapping;
@@ -40,12 +37,6 @@ export class WindowWriter {
     this.destination = task.mapping.destination;
     this.reader = new TargetReader(this.destination, task.sender, context.writes.concurrency);
     this.fates = new FateFinder(task.source, this.destination, this.reader, context);
-  }
-
-  /** After this long, a request that was given up has been applied or never will be. */
-  get settleMs(): number {
-    const { server } = this.destination.options.cluster;
-    return (this.destination.counters ? server.counterTimeoutMs : server.writeTimeoutMs) + TRANSIT_MS;
   }
 
   /** `earlier` is given when an earlier attempt may have sent these mutations, whose fates then say what is known. */
@@ -84,7 +75,7 @@ export class WindowWriter {
       const error = await this.sendOnce(pending.filter(isPending), attempt);
       if (pending.some(hasOpenFate)) {
         caller.onTrouble?.(error!);
-        await pause(this.settleMs, caller.signal);
+        await pause(this.destination.settleMs, caller.signal);
         await this.fates.resolve(attempt);
       }
       const left = pending.filter(isPending);

@@ -33,7 +33,7 @@ export class Windows {
   }
 
   get settleMs(): number {
-    return this.writer.settleMs;
+    return this.destination.settleMs;
   }
 
   /** `recovered` is the window that `recover` gave this page for. Returns what must be rechecked later. */

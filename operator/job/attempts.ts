@@ -1,3 +1,4 @@
+import { rowsHandled } from '../../api/run/counts.js';
 import { digestOf } from '../../api/digest.js';
 import { toMilliseconds } from '../../api/duration.js';
 import type { JobSpec, Warning } from '../../api/job.js';
@@ -65,7 +66,7 @@ export function hasHolderEnded(view: View, shard: ShardObject): boolean {
 
 export function progressMark({ status }: ShardObject): string {
   return digestOf(
-    [status?.statementsDone ?? 0, status?.checkpoint?.nextSplit ?? 0, status?.checkpoint?.rows.read ?? 0],
+    [status?.statementsDone ?? 0, status?.checkpoint?.nextSplit ?? 0, rowsHandled(status?.checkpoint)],
     8,
   );
 }

@@ -25,14 +25,20 @@ const plan = Type.Object({
   warnings,
 });
 
-const checkpoint = Type.Object({
+const namedRows = Type.Array(Type.Object({ row: text, message: text }));
+
+const pass = Type.Object({
   open: Type.Array(Type.Object({ failure: Type.Optional(Type.Object({ range: text, message: text })) })),
   rows: Type.Record(text, count),
   tables: Type.Array(Type.Object({ progress: share, read: count, written: count })),
   progress: share,
   warnings,
-  firstBadRows: Type.Array(Type.Object({ row: text, message: text })),
+  firstBadRows: namedRows,
+  differences: Type.Optional(Type.Record(text, count)),
+  firstDifferences: Type.Optional(namedRows),
 });
+
+const checkpoint = Type.Object({ ...pass.properties, verification: Type.Optional(pass) });
 
 /** Only what the operator reads. Other fields pass, since an executor may be newer. */
 const ReadableShard = Type.Object({

@@ -1,0 +1,153 @@
+import type { Consistency, JobSpec, Warning } from '../../api/job.js';
+import { displayName, isKey } from '../cassandra/table.js';
+import { InvalidJobError } from '../errors.js';
+import { originOf } from '../mapping/bindings.js';
+import type { Mapping } from '../mapping/compile.js';
+import { isIdentity } from '../mapping/in-place.js';
+import type { StepFacts } from '../sources/steps.js';
+import type { TableSource } from '../sources/table.js';
+import { formatType } from '../values/index.js';
+import { Comparer } from './comparer.js';
+
+const QUORUMS: Consistency[] = ['QUORUM', 'LOCAL_QUORUM', 'EACH_QUORUM', 'ALL'];
+
+export interface Comparison {
+  spec: JobSpec;
+  mapping: Mapping;
+  source: TableSource | undefined;
+  steps: StepFacts;
+  /** Whether the source table is the target. */
+  isSameTable: boolean;
+  /** Whether other source tables go to this table too. */
+  shared: boolean;
+  warn: (warning: Warning) => void;
+}
+
+/** How one source is compared with its target. */
+export interface Verification {
+  comparer: Comparer;
+  /** Whether the two tables give their rows in the same order, and are scanned side by side. */
+  scans: boolean;
+  findsExtras: boolean;
+}
+
+export function compileVerification(comparison: Comparison): Verification {
+  const { spec, mapping, isSameTable, warn } = comparison;
+  const { ttl, writetime } = spec.target!;
+  refuseUncomparable(comparison);
+  const unscannable = whyUnscannable(comparison);
+  const noExtras = whyRowsAreLeftOut(comparison) ?? unscannable;
+  if (spec.target!.deleteExtra) {
+    refuseDeletingExtras(comparison, noExtras);
+  }
+  if (noExtras && !isSameTable) {
+    const message = `Rows that only ${displayName(mapping.destination.table)} has were not looked for: ${noExtras}.`;
+    warn({ reason: 'ExtrasNotChecked', message });
+  }
+  const compares = {
+    ttl: ttl?.preserve === true || ttl?.since !== undefined,
+    writetime: writetime?.preserve === true && !isSameTable,
+  };
+  return {
+    comparer: new Comparer(mapping.destination, compares),
+    scans: !unscannable,
+    findsExtras: !noExtras && !isSameTable,
+  };
+}
+
+function refuseUncomparable({ spec, mapping: { bindings, destination }, steps, isSameTable }: Comparison): void {
+  const repairs = spec.action === 'repair';
+  const delta = bindings.find(({ column, operation }) =>
+    destination.isDelta({ slot: destination.slot(operation, column) }),
+  );
+  if (delta && (repairs || destination.counters)) {
+    const cause = destination.counters
+      ? 'a counter does not show what was added to it, so the job cannot be verified or repaired'
+      : 'a repair cannot tell where in the list a missing element belongs. Use action: verify to find the rows';
+    throw new InvalidJobError(`${delta.path}.modifier`, `${cause}.`);
+  }
+  const random = bindings.find(({ field }) => field?.kind === 'typed' && field.random);
+  if (random) {
+    throw new InvalidJobError(
+      `${random.path}.expr`,
+      'a random value is another each time, so it cannot be compared. Leave the column out.',
+    );
+  }
+  if (isSameTable && repairs) {
+    throw new InvalidJobError(
+      'spec.action',
+      'a job in place has nothing to repair from. Run the write again, under a new runId.',
+    );
+  }
+  const inputs = bindings.flatMap((binding) =>
+    !isIdentity(binding) && binding.field?.kind === 'typed' ? binding.field.inputs : [],
+  );
+  const feedback = bindings.find(
+    (binding) => !isIdentity(binding) && (steps.changes || inputs.some(({ name }) => name === binding.column.name)),
+  );
+  if (isSameTable && feedback) {
+    const cause = `in place, "${feedback.column.name}" replaces what the job computes from, so nothing is left to compare with`;
+    throw new InvalidJobError(feedback.path, `${cause}. Do not verify this job.`);
+  }
+}
+
+function whyUnscannable({ mapping: { bindings, destination }, source, steps, shared }: Comparison): string | undefined {
+  if (!source) {
+    return 'the source is no table';
+  }
+  if (source.predicate || steps.changes || steps.multiplies || shared) {
+    return source.predicate
+      ? 'source.where takes only some rows'
+      : shared
+        ? 'several tables go into it'
+        : 'a source row may give any number of rows';
+  }
+  const key = destination.table.columns.filter(isKey);
+  const isAlike = source.primaryKey.every((column, index) => {
+    const other = key[index];
+    const isSameKind =
+      other?.role === column.role &&
+      other.descending === column.descending &&
+      formatType(other.type) === formatType(column.type);
+    return (
+      isSameKind &&
+      bindings[index]?.column === other &&
+      bindings[index].unchanged &&
+      originOf(bindings[index]) === column
+    );
+  });
+  if (!isAlike || key.length !== source.primaryKey.length) {
+    return "its key is not the source's";
+  }
+  return source.cluster.partitioner === destination.options.cluster.partitioner
+    ? undefined
+    : 'the clusters have different partitioners';
+}
+
+function whyRowsAreLeftOut({ spec: { source, filter, lookups, transform } }: Comparison): string | undefined {
+  const [field] =
+    Object.entries({ 'source.sample': source.sample, filter, lookups: lookups?.[0], transform }).find(
+      ([, value]) => value,
+    ) ?? [];
+  return field && `with ${field}, the job may leave rows out`;
+}
+
+function refuseDeletingExtras({ spec, mapping }: Comparison, noExtras: string | undefined): void {
+  const path = 'spec.target.deleteExtra';
+  if (noExtras) {
+    throw new InvalidJobError(path, `which rows are extra cannot be told for sure: ${noExtras}. Remove it.`);
+  }
+  if (mapping.destination.counters) {
+    throw new InvalidJobError(path, 'a deleted counter can never be relied on again. Remove it.');
+  }
+  const weak = (['source', 'target'] as const).find(
+    (side) => !QUORUMS.includes(spec[side]?.consistency ?? 'LOCAL_QUORUM'),
+  );
+  if (weak) {
+    const cause = 'below a quorum, a replica that is behind would make good rows look extra';
+    throw new InvalidJobError(
+      `spec.${weak}.consistency`,
+      `with deleteExtra it must be LOCAL_QUORUM or more: ${cause}.`,
+    );
+  }
+}
