@@ -1,6 +1,8 @@
 import { Command } from 'commander';
 import manifest from '../package.json' with { type: 'json' };
+import type { ClusterOptions } from './cluster/remote-job.js';
 import type { RunOptions } from './commands/run.js';
+import type { StatusOptions } from './commands/status.js';
 import type { HostOptions } from './manifests/hosts.js';
 
 const FILES = 'YAML or JSON manifests, or - for standard input. Secrets and ConfigMaps among them serve the jobs';
@@ -53,7 +55,52 @@ export function buildProgram(finish: (exitCode: number) => void): Command {
       finish(await (await import('./commands/run.js')).run(files, options)),
     );
 
+  withJobName(program, 'status', 'show how a job in the cluster is doing', 'status copy-orders -n shop --watch')
+    .option('-w, --watch', 'keep showing it until it ends, and exit as run would')
+    .action(async (name: string, options: StatusOptions) =>
+      finish(await (await import('./commands/status.js')).status(name, options)),
+    );
+
+  withJobName(
+    program,
+    'logs',
+    "print the logs of all of a job's pods, in order of time",
+    'logs copy-orders -n shop',
+  ).action(async (name: string, options: ClusterOptions) =>
+    finish(await (await import('./commands/logs.js')).logs(name, options)),
+  );
+
+  withJobName(program, 'suspend', "stop a job's executors, and keep its progress", 'suspend copy-orders').action(
+    async (name: string, options: ClusterOptions) =>
+      finish(await (await import('./commands/suspend.js')).suspend(name, options)),
+  );
+
+  withJobName(program, 'resume', 'let a suspended job go on', 'resume copy-orders').action(
+    async (name: string, options: ClusterOptions) =>
+      finish(await (await import('./commands/resume.js')).resume(name, options)),
+  );
+
+  withJobName(
+    program,
+    'retry',
+    'let a failed job go on from its checkpoints',
+    'retry copy-orders --context production',
+  ).action(async (name: string, options: ClusterOptions) =>
+    finish(await (await import('./commands/retry.js')).retry(name, options)),
+  );
+
   return program;
+}
+
+function withJobName(program: Command, name: string, description: string, example: string): Command {
+  return program
+    .command(name)
+    .description(description)
+    .argument('<name>', 'the CassandraJob')
+    .option('-n, --namespace <name>', "default: the context's")
+    .option('--context <name>', 'default: the current one')
+    .option('--kubeconfig <file>', 'default: $KUBECONFIG, or ~/.kube/config')
+    .addHelpText('after', examples(example));
 }
 
 function withHostOptions(command: Command): Command {

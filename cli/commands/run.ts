@@ -7,18 +7,13 @@ import { assertStateFits, LocalRun } from '../../executor/local/local-run.js';
 import { StateFile } from '../../executor/local/state-file.js';
 import { memoryState } from '../../executor/local/state.js';
 import type { StateStore } from '../../executor/local/state.js';
-import { CommandError, EXIT } from '../exit.js';
+import { CommandError, EXIT, exitCodeOf } from '../exit.js';
 import type { HostOptions } from '../manifests/hosts.js';
 import { loadRunnableJobs } from '../manifests/jobs.js';
 import type { LoadedJob } from '../manifests/jobs.js';
 import { ProgressDisplay } from '../progress-display.js';
 import { rowPrinter } from '../row-printer.js';
 import { executorLog, printWarning, styled } from '../terminal.js';
-
-const EXITS_BY_REASON: Record<string, number> = {
-  [INVALID_JOB]: EXIT.invalid,
-  [DIFFERENCES_FOUND]: EXIT.doneWithErrors,
-};
 
 export interface RunOptions extends HostOptions {
   state?: string;
@@ -85,12 +80,11 @@ async function runInOrder(jobs: LoadedJob[], state: StateStore, options: RunOpti
     }).execute();
     display.finish(status);
     report(job, status, options);
-    const reason = status.conditions?.[0]?.reason;
     if (status.phase !== 'Succeeded') {
       jobs.slice(index + 1).forEach((skipped) => console.error(`${skipped.name}: not run.`));
-      return EXITS_BY_REASON[reason ?? ''] ?? EXIT.failed;
+      return exitCodeOf(status);
     }
-    exitCode = reason === 'Succeeded' ? exitCode : EXIT.doneWithErrors;
+    exitCode = Math.max(exitCode, exitCodeOf(status));
   }
   return exitCode;
 }

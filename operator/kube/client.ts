@@ -3,7 +3,7 @@ import http from 'node:http';
 import https from 'node:https';
 import { text } from 'node:stream/consumers';
 import type { KubeConfig } from '@kubernetes/client-node';
-import { pathOf } from './resources.js';
+import { pathOf, PODS } from './resources.js';
 import type { Address, Resource, Stored } from './resources.js';
 
 const REQUEST_TIMEOUT_MS = 20_000;
@@ -112,6 +112,15 @@ export class Client {
     return this.send({ method: 'PUT', path, body: { ...resource, ...object } });
   }
 
+  /** A merge patch, in which null removes a field. */
+  async patch(resource: Resource, address: Address, change: object): Promise<void> {
+    await this.send({ method: 'PATCH', path: pathOf(resource, address), body: change });
+  }
+
+  async podLog(pod: Address, query: Query): Promise<string> {
+    return text(await this.open({ method: 'GET', path: `${pathOf(PODS, pod)}/log`, query }));
+  }
+
   /** Deletes this very object, and not another that has taken its name. It may be gone already. */
   async delete(resource: Resource, { metadata }: Stored, propagationPolicy = 'Background'): Promise<void> {
     const body = { preconditions: { uid: metadata.uid }, propagationPolicy };
@@ -151,9 +160,9 @@ export class Client {
     const payload = body ? JSON.stringify(body) : '';
     const headers = {
       accept: 'application/json',
-      'content-type': 'application/json',
+      'content-type': method === 'PATCH' ? 'application/merge-patch+json' : 'application/json',
       'content-length': Buffer.byteLength(payload),
-      'user-agent': 'cassjob-operator',
+      'user-agent': 'cassjob',
     };
     const options: https.RequestOptions = { method, headers, signal: this.options.signal };
     await this.config.applyToHTTPSOptions(options);

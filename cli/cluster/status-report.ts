@@ -1,0 +1,111 @@
+import type { JobStatus } from '../../api/job.js';
+import { ANNOTATIONS } from '../../api/labels.js';
+import { workShards } from '../../api/run/stages.js';
+import { podName } from '../../operator/job/names.js';
+import type { JobObject, Pod, ShardObject } from '../../operator/objects.js';
+import { formatCount, formatTable, styled } from '../terminal.js';
+
+const BAR_WIDTH = 30;
+const COLOURS = {
+  Succeeded: 'green',
+  Failed: 'red',
+  Suspended: 'yellow',
+  Pending: 'yellow',
+  Planning: 'cyan',
+  Running: 'cyan',
+} as const;
+
+export interface Snapshot {
+  job: JobObject;
+  shards: ShardObject[];
+  pods: Pod[];
+  now: number;
+}
+
+/** Whether the operator has seen the latest edit and retry. */
+export function isCurrent({ metadata, status }: JobObject): boolean {
+  return (
+    status?.observedGeneration === metadata.generation &&
+    status.observedRetry === metadata.annotations?.[ANNOTATIONS.retry]
+  );
+}
+
+export function describeStatus(snapshot: Snapshot, withBar: boolean): string[] {
+  const { job } = snapshot;
+  const { phase, conditions, message = '', source, target } = job.status ?? {};
+  const title = styled('bold', `${job.metadata.namespace}/${job.metadata.name}`);
+  if (!phase || !job.status) {
+    return [title, 'The operator has not seen this job yet. Check that it runs, and serves this namespace.'];
+  }
+  const reason = conditions?.[0]?.reason;
+  return [
+    `${title}  ${[source, target].filter((side) => side).join(' → ')}`,
+    `${styled(COLOURS[phase], reason === phase ? phase : `${phase} (${reason})`)}: ${message}`,
+    ...(isCurrent(job) ? [] : ['The operator has not seen the latest change yet.']),
+    describeProgress(job.status, snapshot.now, withBar),
+    ...describeExecutors(snapshot),
+    ...describeDetails(job.status),
+  ];
+}
+
+export function describeProgress(status: JobStatus, now: number, withBar: boolean): string {
+  const { progress = 0, rows = {}, rowsPerSecond, estimatedCompletionTime } = status;
+  const filled = Math.round((progress * BAR_WIDTH) / 100);
+  const counts = Object.entries<number>(rows).flatMap(([name, count]) =>
+    count > 0 ? `${formatCount(count)} ${name}` : [],
+  );
+  const parts = [
+    `${withBar ? `${'█'.repeat(filled)}${'░'.repeat(BAR_WIDTH - filled)} ` : ''}${progress}%`,
+    counts.join(', '),
+    rowsPerSecond ? `${formatCount(rowsPerSecond)} rows/s` : '',
+    estimatedCompletionTime ? `${formatSpan(Date.parse(estimatedCompletionTime) - now)} left` : '',
+  ];
+  return parts.filter((part) => part !== '').join(' | ');
+}
+
+function describeExecutors({ job, shards, pods }: Snapshot): string[] {
+  const work = workShards(shards).filter(({ spec }) => spec.run === job.status?.run?.id);
+  const rows = work
+    .sort((left, right) => left.spec.index - right.spec.index)
+    .map((shard) => {
+      const { spec, status } = shard;
+      const node = pods.find(({ metadata }) => metadata.name === podName(shard))?.spec.nodeName;
+      const state = status?.claim.attempt === spec.attempt ? status.state : 'Waiting';
+      const progress = `${Math.floor((state === 'Done' ? 1 : (status?.checkpoint?.progress ?? 0)) * 100)}%`;
+      return [
+        `work-${spec.index}`,
+        spec.assignment?.host?.address ?? '-',
+        node ?? '-',
+        state,
+        progress,
+        formatCount(status?.checkpoint?.rows.read ?? 0),
+      ];
+    });
+  return rows.length === 0
+    ? []
+    : ['', ...formatTable([['EXECUTOR', 'HOST', 'NODE', 'STATE', 'DONE', 'READ'], ...rows])];
+}
+
+function describeDetails({
+  warnings = [],
+  failingRanges = [],
+  firstBadRows = [],
+  firstDifferences = [],
+}: JobStatus): string[] {
+  const lines = [
+    ...warnings.map(({ message }) => `${styled('yellow', 'warning:')} ${message}`),
+    ...failingRanges.map(({ range, message }) => `${styled('red', 'failing:')} ${range}: ${message}`),
+    ...firstBadRows.map(({ row, message }) => `${styled('yellow', 'bad row:')} ${row}: ${message}`),
+    ...firstDifferences.map(({ row, message }) => `${styled('yellow', 'difference:')} ${row}: ${message}`),
+  ];
+  return lines.length === 0 ? [] : ['', ...lines];
+}
+
+function formatSpan(milliseconds: number): string {
+  const seconds = Math.max(1, Math.round(milliseconds / 1000));
+  const minutes = Math.floor(seconds / 60);
+  if (minutes >= 60) {
+    return `${Math.floor(minutes / 60)}h${minutes % 60}m`;
+  }
+  return minutes > 0 ? `${minutes}m${seconds % 60}s` : `${seconds}s`;
+}

@@ -1,0 +1,54 @@
+import { setTimeout } from 'node:timers/promises';
+import { createLogUpdate } from 'log-update';
+import { PODS, SHARDS } from '../../operator/kube/resources.js';
+import type { Pod, ShardObject } from '../../operator/objects.js';
+import { RemoteJob } from '../cluster/remote-job.js';
+import type { ClusterOptions } from '../cluster/remote-job.js';
+import { describeProgress, describeStatus, isCurrent } from '../cluster/status-report.js';
+import type { Snapshot } from '../cluster/status-report.js';
+import { EXIT, exitCodeOf } from '../exit.js';
+
+const REFRESH_MS = 1000;
+
+export interface StatusOptions extends ClusterOptions {
+  watch?: boolean;
+}
+
+export function status(name: string, options: StatusOptions): Promise<number> {
+  return RemoteJob.with(name, options, async (remote) => {
+    const snapshot = options.watch ? await watch(remote) : await snapshotOf(remote);
+    console.log(describeStatus(snapshot, process.stdout.isTTY).join('\n'));
+    return options.watch ? exitCodeOf(snapshot.job.status!) : EXIT.done;
+  });
+}
+
+/** Redraws the report on a terminal, and elsewhere prints a line for each change, until the job needs a person or is done. */
+async function watch(remote: RemoteJob): Promise<Snapshot> {
+  const redraw = process.stdout.isTTY ? createLogUpdate(process.stdout, { showCursor: true }) : undefined;
+  let lastLine = '';
+  for (;;) {
+    const snapshot = await snapshotOf(remote);
+    const { status: current = {} } = snapshot.job;
+    if (isCurrent(snapshot.job) && current.conditions?.some(({ type }) => type === 'Complete' || type === 'Stalled')) {
+      redraw?.clear();
+      return snapshot;
+    }
+    const line = `${current.phase ?? 'Pending'}: ${describeProgress({ ...current, estimatedCompletionTime: undefined }, snapshot.now, false)}`;
+    if (redraw) {
+      redraw(describeStatus(snapshot, true).join('\n'));
+    } else if (line !== lastLine) {
+      console.log(line);
+    }
+    lastLine = line;
+    await setTimeout(REFRESH_MS);
+  }
+}
+
+async function snapshotOf(remote: RemoteJob): Promise<Snapshot> {
+  const job = await remote.read();
+  const [shards, pods] = await Promise.all([
+    remote.children<ShardObject>(SHARDS, job),
+    remote.children<Pod>(PODS, job),
+  ]);
+  return { job, shards, pods, now: Date.now() };
+}
