@@ -13,6 +13,11 @@ const clients: driver.Client[] = [];
 let table: string;
 
 beforeAll(async () => {
+  // A client that is shut down while it reconnects leaves timers behind, which would keep Jest from ending.
+  for (const name of ['setInterval', 'setTimeout'] as const) {
+    const start = globalThis[name];
+    jest.spyOn(globalThis, name).mockImplementation((...args) => start(...args).unref());
+  }
   table = `${db.keyspace}.${await db.createTable('id int, seq int, body blob, PRIMARY KEY (id, seq)')}`;
   for (const [seq, body] of [LARGE, Buffer.alloc(0), null].entries()) {
     await db.cql(`INSERT INTO ${table} (id, seq, body) VALUES (1, ?, ?)`, [seq, body]);
@@ -90,7 +95,9 @@ test('an abandoned connection fails its requests, and another takes its place', 
   await waitFor('the request', () => proxy.requests.some(({ fault }) => fault));
   adapter.abandonConnection(host, connection);
   expect(await stalled).toMatchObject({ written: true });
-  expect(await waitFor('a connection', () => adapter.borrowConnection(client, host))).not.toBe(connection);
+  // The driver makes a new Host when it has lost its only one.
+  const borrow = () => adapter.borrowConnection(client, client.hosts.get(host.address));
+  expect(await waitFor('a connection', borrow)).not.toBe(connection);
 });
 
 test('connections do not multiply with each outage', async () => {
