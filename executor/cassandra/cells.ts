@@ -41,6 +41,31 @@ export function collectionSize({ buffer, start, end }: Slice): number {
   return end - start < 4 ? 0 : buffer.readInt32BE(start);
 }
 
+export function viewOf(buffer: Buffer): DataView {
+  return new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
+}
+
+/** Above this, the call into the runtime costs less than a loop. */
+const SHORT_COPY = 128;
+
+/** Returns where the copy ends in the target. */
+export function copyBytes(source: DataView, start: number, end: number, target: DataView, at: number): number {
+  if (end - start > SHORT_COPY) {
+    const bytes = new Uint8Array(source.buffer, source.byteOffset + start, end - start);
+    new Uint8Array(target.buffer, target.byteOffset, target.byteLength).set(bytes, at);
+    return at + bytes.length;
+  }
+  let from = start;
+  let to = at;
+  for (; from + 4 <= end; from += 4, to += 4) {
+    target.setInt32(to, source.getInt32(from, true), true);
+  }
+  for (; from < end; from++, to++) {
+    target.setUint8(to, source.getUint8(from));
+  }
+  return to;
+}
+
 /** The rows of a result, as the server sent them: one buffer, and where each cell starts in it. */
 export class CellPage {
   static readonly EMPTY = new CellPage(Buffer.alloc(4), 0, 0);
@@ -49,6 +74,7 @@ export class CellPage {
   readonly bytes: number;
   /** Where each cell's length prefix lies, and at last where the page ends. */
   private readonly offsets: Int32Array;
+  private readonly view: DataView;
 
   /** `start` is where the row count lies. */
   constructor(
@@ -57,6 +83,7 @@ export class CellPage {
     private readonly columnCount: number,
     readonly pagingState?: Buffer,
   ) {
+    this.view = viewOf(buffer);
     this.rowCount = buffer.readInt32BE(start);
     const cellCount = this.rowCount * columnCount;
     this.offsets = new Int32Array(cellCount + 1);
@@ -84,9 +111,13 @@ export class CellPage {
     return { buffer: this.buffer, start: offset + 4, end: this.offsets[index + 1]! };
   }
 
+  isNull(row: number, column: number): boolean {
+    return this.buffer[this.offsets[row * this.columnCount + column]!]! > 127;
+  }
+
   hasNull(row: number, columns: readonly number[]): boolean {
     for (const column of columns) {
-      if (this.buffer[this.offsets[row * this.columnCount + column]!]! > 127) {
+      if (this.isNull(row, column)) {
         return true;
       }
     }
@@ -95,9 +126,48 @@ export class CellPage {
 
   sameCells(left: number, right: number, columns: readonly number[]): boolean {
     for (const column of columns) {
-      const one = this.cell(left, column);
-      const other = this.cell(right, column);
-      if (one && other ? !sameBytes(one, other) : one !== other) {
+      if (!this.sameCell(left * this.columnCount + column, right * this.columnCount + column)) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  /** The first of these columns that is not null in the row, if all the others that are not equal it; else -1. */
+  commonColumn(row: number, columns: readonly number[]): number {
+    const base = row * this.columnCount;
+    let common = -1;
+    for (const column of columns) {
+      if (this.isNull(row, column)) {
+        continue;
+      }
+      if (common >= 0 && !this.sameCell(base + common, base + column)) {
+        return -1;
+      }
+      common = common < 0 ? column : common;
+    }
+    return common;
+  }
+
+  /** The value of an int column; 0 for a null. */
+  intAt(row: number, column: number): number {
+    return this.isNull(row, column) ? 0 : this.view.getInt32(this.offsets[row * this.columnCount + column]! + 4);
+  }
+
+  /** Copies a cell with its length before it, which is how a frame spells it too. Returns where it ends there. */
+  copyCell(row: number, column: number, target: DataView, at: number): number {
+    const index = row * this.columnCount + column;
+    return copyBytes(this.view, this.offsets[index]!, this.offsets[index + 1]!, target, at);
+  }
+
+  private sameCell(left: number, right: number): boolean {
+    const { buffer, offsets } = this;
+    const length = offsets[left + 1]! - offsets[left]!;
+    if (length !== offsets[right + 1]! - offsets[right]!) {
+      return false;
+    }
+    for (let offset = length - 1; offset >= 0; offset--) {
+      if (buffer[offsets[left]! + offset] !== buffer[offsets[right]! + offset]) {
         return false;
       }
     }

@@ -57,6 +57,22 @@ class RawRequest {
 
 export type Exchange = { page: CellPage } | { error: Error; written: boolean };
 
+// The driver copies frames into one buffer for the socket in the same turn in which they are built. So they can share
+// memory, which the collector would otherwise have to chase by the gigabyte.
+const scratch = Buffer.allocUnsafeSlow(256 * 1024);
+let scratchUsed = 0;
+
+/** Memory for a frame, which is good until the end of this turn. */
+export function allocateFrame(bytes: number): Buffer {
+  if (scratchUsed + bytes > scratch.length) {
+    return Buffer.allocUnsafe(bytes);
+  }
+  if (scratchUsed === 0) {
+    process.nextTick(() => (scratchUsed = 0));
+  }
+  return scratch.subarray(scratchUsed, (scratchUsed += bytes));
+}
+
 const patchedParsers = new WeakSet<Parser>();
 
 /** Sends one frame, once. `build` runs just before the bytes go to the socket, and may throw to hold them back. */

@@ -1,4 +1,5 @@
 import type { Consistency } from '../../api/job.js';
+import { copyBytes, viewOf } from './cells.js';
 import type { CellPage, Slice } from './cells.js';
 
 /** A statement that the server knows by `id` once it is prepared. */
@@ -23,6 +24,16 @@ export interface RowRun {
   columns: readonly number[];
   /** Otherwise a null is sent as unset. */
   clearsNulls: boolean;
+  /** Has each row bind a TTL and a timestamp of its own. */
+  lives?: RowLives;
+}
+
+/** The arrays are by row. */
+export interface RowLives {
+  ttls: Int32Array;
+  writetimeColumns: Int32Array;
+  /** Taken off each TTL that is not 0. */
+  elapsedSeconds: number;
 }
 
 export interface Request {
@@ -63,8 +74,8 @@ const UNSET_LENGTH = -2;
 const SHORT_COPY = 48;
 
 /** The native protocol frame of a request. Every statement must be prepared. */
-export function buildFrame(request: Request, streamId: number): Buffer {
-  const frame = Buffer.allocUnsafe(mostBytes(request));
+export function buildFrame(request: Request, streamId: number, allocate: (bytes: number) => Buffer): Buffer {
+  const frame = allocate(mostBytes(request));
   const single = request.statements.length === 1 && !request.rows;
   const end = single ? putExecute(frame, request) : putBatch(frame, request);
   frame[0] = PROTOCOL_VERSION;
@@ -84,7 +95,7 @@ function mostBytes({ statements, rows, pagingState }: Request): number {
     }
   }
   if (rows) {
-    bytes = (bytes + 4 * rows.columns.length) * rows.count;
+    bytes = (bytes + 4 * rows.columns.length + (rows.lives ? 20 : 0)) * rows.count;
     for (let row = rows.first; row < rows.first + rows.count; row++) {
       bytes += rows.page.bytesOf(row, rows.columns);
     }
@@ -133,16 +144,20 @@ function putStatements(frame: Buffer, start: number, statements: Statement[]): n
 }
 
 function putRows(frame: Buffer, start: number, { prepared, values }: Statement, rows: RowRun): number {
-  const { page, first, count, columns, clearsNulls } = rows;
+  const { page, first, count, columns, clearsNulls, lives } = rows;
+  const view = viewOf(frame);
+  const headEnd = putEntryHead(frame, start, prepared, columns.length + values.length + (lives ? 2 : 0));
   let offset = start;
   for (let row = first; row < first + count; row++) {
-    offset = putEntryHead(frame, offset, prepared, columns.length + values.length);
+    offset = copyBytes(view, start, headEnd, view, offset);
     for (const column of columns) {
-      const cell = page.cell(row, column);
-      // A page spells a cell as a frame does, with its length before it.
-      offset = cell
-        ? putBytes(frame, offset, cell.buffer, cell.start - 4, cell.end)
-        : putInt(frame, offset, clearsNulls ? NULL_LENGTH : UNSET_LENGTH);
+      const isUnset = !clearsNulls && page.isNull(row, column);
+      offset = isUnset ? putInt(frame, offset, UNSET_LENGTH) : page.copyCell(row, column, view, offset);
+    }
+    if (lives) {
+      const ttl = lives.ttls[row]!;
+      offset = putInt(frame, putInt(frame, offset, 4), ttl === 0 ? 0 : ttl - lives.elapsedSeconds);
+      offset = page.copyCell(row, lives.writetimeColumns[row]!, view, offset);
     }
     offset = putValues(frame, offset, values);
   }

@@ -1,7 +1,7 @@
 import type { Client, Host, QueryOptions } from 'cassandra-driver';
 import { JobError } from '../errors.js';
 import type { CellPage } from './cells.js';
-import { abandonConnection, borrowConnection, exchange, prepareOn } from './driver.js';
+import { abandonConnection, allocateFrame, borrowConnection, exchange, prepareOn } from './driver.js';
 import type { DriverConnection } from './driver.js';
 import { buildFrame } from './frames.js';
 import type { Prepared, Request } from './frames.js';
@@ -82,7 +82,7 @@ export class Session {
       if (options.mayWrite?.() === false || !connection.netClient.writable) {
         throw new Error('The request was held back');
       }
-      return buildFrame(request, streamId);
+      return buildFrame(request, streamId, allocateFrame);
     });
     if ('page' in result) {
       return result.page;

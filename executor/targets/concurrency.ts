@@ -5,8 +5,9 @@ const CALM_MS = 250;
 const PROBE_LIMIT = 4;
 const PROBE_EVERY_MS = 15_000;
 /** How many of our requests should be waiting at the server: enough to use a spare moment, too few to be in the way. */
-const QUEUE = { least: 3, most: 6 };
+const QUEUE = { least: 6, most: 12 };
 const LEAST_SAMPLES = 24;
+const GATHER_MS = 5;
 
 /**
  * Bounds the requests in flight. The bound grows while latency shows that the server has room, shrinks when requests
@@ -18,6 +19,7 @@ export class ConcurrencyLimit {
   private lastCut = -Infinity;
   private waiting: (() => void)[] = [];
   private nextWaiting = 0;
+  private admitting: NodeJS.Timeout | undefined;
   private samples = { count: 0, totalMs: 0, since: -Infinity };
   private baseline = { latencyMs: Infinity, since: -Infinity };
 
@@ -35,7 +37,7 @@ export class ConcurrencyLimit {
 
   /** Runs a request once there is room for it. */
   async run<Result>(request: () => Promise<Result>): Promise<Result> {
-    if (this.inFlight < this.limit) {
+    if (this.inFlight < this.limit && !this.hasWaiting) {
       this.inFlight++;
     } else {
       await new Promise<void>((resolve) => this.waiting.push(resolve));
@@ -52,14 +54,27 @@ export class ConcurrencyLimit {
       throw error;
     } finally {
       this.inFlight--;
+      this.admitSoon();
+    }
+  }
+
+  private get hasWaiting(): boolean {
+    return this.nextWaiting < this.waiting.length;
+  }
+
+  /** Requests that leave together share one system call, which is most of what a small one costs. */
+  private admitSoon(): void {
+    if (this.inFlight <= this.limit / 2) {
       this.admit();
+    } else if (this.hasWaiting) {
+      this.admitting ??= setTimeout(() => this.admit(), GATHER_MS);
     }
   }
 
   private observe(start: number): void {
     const { samples, limit } = this;
     // A request from before the last change, or one with room to spare, says nothing about this limit.
-    if (start < samples.since || this.inFlight < limit) {
+    if (start < samples.since || !this.hasWaiting) {
       return;
     }
     const now = this.now();
@@ -94,7 +109,9 @@ export class ConcurrencyLimit {
   }
 
   private admit(): void {
-    while (this.nextWaiting < this.waiting.length && this.inFlight < this.limit) {
+    clearTimeout(this.admitting);
+    this.admitting = undefined;
+    while (this.hasWaiting && this.inFlight < this.limit) {
       this.inFlight++;
       this.waiting[this.nextWaiting++]!();
     }

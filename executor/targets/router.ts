@@ -6,25 +6,27 @@ import type { Destination } from './destination.js';
 /** The addresses of a partition's replicas in this datacenter, best first. Equal sets of replicas share one array. */
 export type Route = readonly string[];
 
-const ANY_HOST: Route = [];
-
 export class Router {
   private readonly byReplicas = new WeakMap<Host[], Route>();
   private readonly bySet = new Map<string, Route>();
   private readonly trivial: boolean;
+  /** For a key whose replicas are not known, or need not be. */
+  private readonly fallback: Route;
 
   /** `nearId` is the host that the executor sits beside. */
   constructor(
     private readonly destination: Destination,
     private readonly nearId?: string,
   ) {
-    this.trivial = destination.options.cluster.session.client.hosts.length === 1;
+    const { hosts } = destination.options.cluster.session.client;
+    this.trivial = hosts.length === 1;
+    this.fallback = this.trivial ? hosts.keys() : [];
   }
 
   routeOf(key: readonly Slice[]): Route {
     const replicas = this.replicasOf(key);
     if (!replicas) {
-      return ANY_HOST;
+      return this.fallback;
     }
     let route = this.byReplicas.get(replicas);
     if (!route) {

@@ -1,9 +1,10 @@
 import type { CellPage, Slice } from '../cassandra/cells.js';
-import type { Statement } from '../cassandra/frames.js';
+import type { RowLives, RowRun, Statement } from '../cassandra/frames.js';
 import { isRequestError } from '../cassandra/request-error.js';
 import { withRetries } from '../cassandra/retry.js';
 import { StoppedError } from '../errors.js';
 import { allEnded } from '../pause.js';
+import type { Page } from '../sources/source.js';
 import { isMultiCell } from '../values/index.js';
 import type { CqlType } from '../values/index.js';
 import { CELL_OVERHEAD, elementOverhead, fitsTogether, mostPieceBytes, ROW_OVERHEAD } from './batches.js';
@@ -17,8 +18,20 @@ export interface VerbatimLayout {
   /** For each column of the INSERT, key first, its place in the source's page. */
   columns: number[];
   clearsNulls: boolean;
-  timing: Timing;
+  /** The same for every row; or where the TTL and writetime of each non-key source column lie. */
+  timing: Timing | { ttls: number[]; writetimes: number[] };
 }
+
+/** One page on its way. */
+interface Sending {
+  page: CellPage;
+  readAt: number;
+  lives: (Omit<RowLives, 'elapsedSeconds'> & { shortest: number }) | undefined;
+  failed: boolean;
+}
+
+/** A life has run out on the way, which the mapping knows what to do about. */
+class ExpiredError extends Error {}
 
 /** Neighbouring rows of a page that go in one batch. */
 interface Run {
@@ -48,7 +61,10 @@ export class VerbatimSender {
     const { columns, timing } = layout;
     const { key, assignments } = destination.options;
     const form = new StatementBuilder(destination).formFor(destination.slot('mark'), false);
-    const values = [...(form.ttlAt >= 0 ? [timing.ttl] : []), ...(form.timestampAt >= 0 ? [timing.timestamp] : [])];
+    const values =
+      'ttls' in timing
+        ? []
+        : [...(form.ttlAt >= 0 ? [timing.ttl] : []), ...(form.timestampAt >= 0 ? [timing.timestamp] : [])];
     this.statement = { prepared: form.prepared, values };
     this.keyColumns = columns.slice(0, key.length);
     this.partitionColumns = columns.slice(0, destination.partitionColumns);
@@ -59,39 +75,50 @@ export class VerbatimSender {
   }
 
   /** Returns whether all of the page is written. */
-  async send(page: CellPage): Promise<boolean> {
+  async send({ cells: page, readAt }: Page): Promise<boolean> {
+    const { timing } = this.layout;
+    const lives = 'ttls' in timing ? commonLives(page, timing.ttls, timing.writetimes) : undefined;
     const runs = page.rowCount > 0 ? this.runsOf(page) : [];
-    if (!runs) {
+    if (!runs || ('ttls' in timing && !lives)) {
       return false;
     }
-    const sending = { failed: false };
+    const sending = { page, readAt, lives, failed: false };
     try {
-      await allEnded(runs.map((run) => this.deliver(page, run, sending)));
+      await allEnded(runs.map((run) => this.deliver(run, sending)));
       return true;
     } catch (error) {
-      if (isRequestError(error, 'invalid')) {
+      if (isRequestError(error, 'invalid') || error instanceof ExpiredError) {
         return false;
       }
       throw error;
     }
   }
 
-  private async deliver(page: CellPage, { first, rows, route }: Run, sending: { failed: boolean }): Promise<void> {
+  private async deliver(run: Run, sending: Sending): Promise<void> {
     const { session, caller } = this.destination.options.cluster;
-    const { columns, clearsNulls } = this.layout;
-    const content = { statements: [this.statement], rows: { page, first, count: rows, columns, clearsNulls } };
-    const build = (): typeof content => {
-      if (sending.failed) {
-        throw new StoppedError();
-      }
-      return content;
-    };
+    const build = (): { statements: Statement[]; rows: RowRun } => ({
+      statements: [this.statement],
+      rows: this.rowsOf(run, sending),
+    });
     try {
-      await withRetries(session.retries, caller, () => this.sender.transmit(route, build));
+      await withRetries(session.retries, caller, () => this.sender.transmit(run.route, build));
     } catch (error) {
       sending.failed = true;
       throw error;
     }
+  }
+
+  private rowsOf({ first, rows: count }: Run, { page, readAt, lives, failed }: Sending): RowRun {
+    const { columns, clearsNulls } = this.layout;
+    // Rounded up, so that a life is never lengthened.
+    const elapsedSeconds = Math.max(0, Math.ceil((Date.now() - readAt) / 1000));
+    if (failed) {
+      throw new StoppedError();
+    }
+    if (lives && lives.shortest <= elapsedSeconds) {
+      throw new ExpiredError();
+    }
+    return { page, first, count, columns, clearsNulls, lives: lives && { ...lives, elapsedSeconds } };
   }
 
   private runsOf(page: CellPage): Run[] | undefined {
@@ -151,4 +178,29 @@ export class VerbatimSender {
     }
     return bytes;
   }
+}
+
+/** Undefined unless every row has cells, and they all share one TTL and one writetime. */
+function commonLives(page: CellPage, ttlColumns: number[], writetimeColumns: number[]): Sending['lives'] {
+  const lives = {
+    ttls: new Int32Array(page.rowCount),
+    writetimeColumns: new Int32Array(page.rowCount),
+    shortest: Infinity,
+  };
+  for (let row = 0; row < page.rowCount; row++) {
+    const common = page.commonColumn(row, writetimeColumns);
+    if (common < 0) {
+      return undefined;
+    }
+    const ttl = page.intAt(row, ttlColumns[writetimeColumns.indexOf(common)]!);
+    for (let index = 0; index < ttlColumns.length; index++) {
+      if (!page.isNull(row, writetimeColumns[index]!) && page.intAt(row, ttlColumns[index]!) !== ttl) {
+        return undefined;
+      }
+    }
+    lives.ttls[row] = ttl;
+    lives.writetimeColumns[row] = common;
+    lives.shortest = ttl > 0 ? Math.min(lives.shortest, ttl) : lives.shortest;
+  }
+  return lives;
 }

@@ -55,7 +55,7 @@ export class SplitRunner implements Runner {
       return;
     }
     await readSplit(this.pager, split, open.position, this.context.signal, async (page) => {
-      if (await this.verbatim?.send(page.cells)) {
+      if (await this.verbatim?.send(page)) {
         this.commit(
           open,
           split,

@@ -121,6 +121,31 @@ describe.each(['5.0', '4.1'] as const)('copying on Cassandra %s', (version) => {
     expect(await copied()).toEqual([{ ...events[0], kind: expected }]);
   });
 
+  test('rows whose cells share one life keep it, and so do those among them whose cells do not', async () => {
+    await db.cql(`CREATE TABLE aging ${EVENTS}`);
+    const insert = (at: number, using: string, kind = "'k'") =>
+      db.cql(`INSERT INTO aging (site, day, at, kind, user_name) VALUES ('s', 1, ${at}, ${kind}, 'u') USING ${using}`);
+    await insert(1, 'TTL 5000 AND TIMESTAMP 1001');
+    await insert(2, 'TIMESTAMP 1002');
+    await insert(3, 'TTL 7000 AND TIMESTAMP 1003', 'null');
+    await insert(4, 'TTL 5000 AND TIMESTAMP 1004');
+    await db.cql(
+      "UPDATE aging USING TTL 9000 AND TIMESTAMP 1004 SET kind = 'k' WHERE site = 's' AND day = 1 AND at = 4",
+    );
+    const target = { table: 'copy', ttl: { preserve: true }, writetime: { preserve: true } };
+    await jobs.succeed({ source: { table: 'aging', pageRows: 3 }, target });
+    const cells = 'at, kind, user_name, writetime(kind), writetime(user_name)';
+    expect(await all('copy', cells)).toEqual(await all('aging', cells));
+    const lives = await db.cql('SELECT ttl(kind) AS kind, ttl(user_name) AS name FROM copy');
+    const thousands = (ttl: number | null) => ttl && Math.ceil((ttl + 1) / 1000);
+    expect(lives.map(({ kind, name }) => [thousands(kind), thousands(name)])).toEqual([
+      [5, 5],
+      [null, null],
+      [null, 7],
+      [9, 5],
+    ]);
+  });
+
   test('every type passes through byte for byte', async () => {
     const types = { ...EVERY_TYPE, ...(version === '5.0' && { 'vector<float, 2>': '[1.5, -2]' }) };
     const names = Object.keys(types).map((_, index) => `c${index}`);

@@ -37,7 +37,9 @@ async function connected(cql = `SELECT body FROM ${table} WHERE id = 1`) {
   const connection = adapter.borrowConnection(client, host);
   const statements = [{ prepared: { cql, id: await adapter.prepareOn(connection, cql) }, values: [] }];
   const send = (more = {}) =>
-    adapter.exchange(connection, (stream) => buildFrame({ statements, consistency: 'ONE', ...more }, stream));
+    adapter.exchange(connection, (stream) =>
+      buildFrame({ statements, consistency: 'ONE', ...more }, stream, adapter.allocateFrame),
+    );
   return { proxy, client, host, connection, send };
 }
 
