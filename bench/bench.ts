@@ -58,6 +58,9 @@ export class Bench {
     }
     await this.client.execute(`DROP TABLE IF EXISTS ${KEYSPACE}.target`);
     await this.client.execute(`CREATE TABLE ${KEYSPACE}.target ${target}`);
+    if (workload.startsFull) {
+      await run(await this.command({ ...workload, job: undefined }, 'cassjob'));
+    }
     this.expected = await digestOf(this.client, `${KEYSPACE}.${source}`, expected, pageRows);
   }
 
@@ -70,8 +73,10 @@ export class Bench {
     if (workload.files === 'import' && !this.exported.has(name)) {
       await run(await this.command({ ...workload, files: 'export' }, name));
     }
+    if (!workload.startsFull) {
+      await this.client.execute(`TRUNCATE ${KEYSPACE}.target`);
+    }
     const command = await this.command(workload, name);
-    await this.client.execute(`TRUNCATE ${KEYSPACE}.target`);
     await awaitIdle(this.node.pid);
     const logStart = this.node.readLog().length;
     const measurement = await beside(measure(command, this.node.pid, this.folder));

@@ -2,7 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { program } from 'commander';
 import { runProgram } from '../scripts/program.js';
 import { sandboxClient } from '../test/sandbox/cluster/api.js';
-import { execInSandbox, isInsideSandbox, kubectl, release, sandboxUp, waitFor } from '../test/sandbox/index.js';
+import { kubectl, release, waitFor } from '../test/sandbox/index.js';
+import { insideSandbox } from './inside-sandbox.js';
 import { Fleet } from './operator/fleet.js';
 
 const NAMESPACE = 'bench-operator';
@@ -42,12 +43,6 @@ async function restartOperator(): Promise<void> {
 }
 
 async function bench(size: { jobs: number; hosts: number }): Promise<void> {
-  if (!isInsideSandbox()) {
-    await sandboxUp();
-    const self = [process.execPath, ...process.execArgv, ...process.argv.slice(1)];
-    process.exitCode = (await execInSandbox(self, { interactive: true })).code;
-    return;
-  }
   const api = sandboxClient();
   await kubectl(['create', 'namespace', NAMESPACE]);
   try {
@@ -74,5 +69,5 @@ program
   .description("Measures the operator's memory and requests on the sandbox")
   .option('--jobs <count>', 'how many jobs run at once', Number, 500)
   .option('--hosts <count>', 'how many executors each has', Number, 3)
-  .action(bench);
+  .action((size: { jobs: number; hosts: number }) => insideSandbox(() => bench(size)));
 await runProgram(program);

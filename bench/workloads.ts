@@ -21,7 +21,9 @@ export interface Workload {
   found?: Reading;
   /** Set when the rows are too large for the usual page. */
   pageRows?: number;
-  /** `export` is checked by loading what it wrote, and `import` loads the same client's export. */
+  /** Set when the target is to hold a copy of the source beforehand. */
+  startsFull?: boolean;
+  /** `import` loads what the same client has exported. */
   files?: 'export' | 'import';
 }
 
@@ -97,6 +99,7 @@ export const WORKLOADS: Record<string, Workload> = {
           : [lineOf(row.sensor, row.ts, String(row.kind).toUpperCase(), row.note, row.seq, Number(row.value) * 2)],
     },
   },
+  verify: { ...EVENTS_COPY, source: 'events', clients: ['cassjob'], job: { action: 'verify' }, startsFull: true },
   export: { ...EVENTS_COPY, source: 'events', clients: ['cassjob', 'cqlsh'], files: 'export' },
   import: { ...EVENTS_COPY, source: 'events', clients: ['cassjob', 'cqlsh'], files: 'import' },
   tenth: { ...EVENTS_COPY, source: 'few_events', clients: ['cassjob'] },

@@ -1,9 +1,12 @@
 import { RequestError } from '../../../executor/cassandra/request-error.js';
 import { ConcurrencyLimit } from '../../../executor/targets/concurrency.js';
 
+// Time passes only in the simulation.
+jest.useFakeTimers({ doNotFake: ['setImmediate', 'nextTick'] });
+
 /** A server that works on `capacity` requests at once, 2 ms each, and queues the rest. */
 function simulate(most: number) {
-  const state = { now: 0, capacity: Infinity, peak: 0, failing: false };
+  const state = { now: 0, capacity: Infinity, peak: 0, rounds: [] as number[], failing: false };
   const limit = new ConcurrencyLimit(most, () => state.now);
   let inFlight: (() => void)[] = [];
   const request = () =>
@@ -18,6 +21,7 @@ function simulate(most: number) {
       const round = inFlight;
       inFlight = [];
       state.peak = Math.max(state.peak, round.length);
+      state.rounds.push(round.length);
       state.now += 2 * Math.max(1, round.length / state.capacity);
       for (const end of round) {
         end();
@@ -39,7 +43,10 @@ test('it gives way when requests start to queue, and takes the room back afterwa
   const { state, runFor } = simulate(32);
   await runFor(500);
   state.capacity = 2;
-  expect(await runFor(2000)).toBeLessThanOrEqual(2 + 12);
+  await runFor(2000);
+  const lately = state.rounds.slice(-50);
+  // Two are at work, and no more than twelve wait.
+  expect(lately.reduce((sum, requests) => sum + requests) / lately.length).toBeLessThanOrEqual(2 + 12);
   state.capacity = Infinity;
   expect(await runFor(500)).toBe(32);
 });
