@@ -793,7 +793,7 @@ spec:
                           minimum: 0
                           x-kubernetes-int-or-string: true
                     keyspace:
-                      description: "Default: the source's. Required unless the source is one table."
+                      description: "Default: the source's. Required unless the source is one table, or the target is files."
                       minLength: 1
                       maxLength: 256
                       type: string
@@ -1520,7 +1520,7 @@ spec:
                       minimum: 0
                       type: integer
                     filtered:
-                      description: "Left out: dropped by the plugin, or with nothing to write."
+                      description: Left out by the filter, a required lookup or the plugin, or with nothing to write.
                       minimum: 0
                       type: integer
                     written:

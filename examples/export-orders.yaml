@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schema/cassandrajob.json
 # Writes the orders to a folder on a volume, with all that a load needs to bring back their TTLs and writetimes.
 apiVersion: cassjob.dev/v1
 kind: CassandraJob

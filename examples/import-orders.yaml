@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schema/cassandrajob.json
 # Loads CSV files from a volume, and sets aside up to 1% of the rows to be corrected.
 apiVersion: cassjob.dev/v1
 kind: CassandraJob

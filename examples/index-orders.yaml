@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schema/cassandrajob.json
 # Lists each customer's orders on the customer's row, for 30 days. index-orders.cql has the tables and some rows.
 apiVersion: cassjob.dev/v1
 kind: CassandraJob

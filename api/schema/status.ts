@@ -16,7 +16,7 @@ function time(description: string): TString {
 
 const RowCountsSchema = object('Rows, up to the last checkpoints.', {
   read: count('Read from the source.'),
-  filtered: count('Left out: dropped by the plugin, or with nothing to write.'),
+  filtered: count('Left out by the filter, a required lookup or the plugin, or with nothing to write.'),
   written: count('Written to the target, or deleted from it.'),
   bad: count('Could not be written.'),
   notApplied: count('Lost to an existing row under ifNotExists.'),

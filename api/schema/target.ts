@@ -100,7 +100,7 @@ const CreateSchema = object('Create the table if it is missing.', {
 
 export const TargetSchema = object('Where the rows go. Only action: count and source.sql can do without.', {
   connection: optional(ConnectionSchema, 'Replaces spec.connection for writing.'),
-  keyspace: optional(text("Default: the source's. Required unless the source is one table.")),
+  keyspace: optional(text("Default: the source's. Required unless the source is one table, or the target is files.")),
   table: optional(text('Required, except with source.tables or files. Naming the source table rewrites it in place.')),
   files: optional(TargetFilesSchema),
   columns: optional(list('The columns to write. Default: every field, by name.', ColumnSchema, LIMITS.columns, 1)),

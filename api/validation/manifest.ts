@@ -1,6 +1,6 @@
 import { Type } from '@sinclair/typebox';
 import { API_VERSION } from '../job.js';
-import { anything, object, objectName, oneOf, optional } from '../schema/builders.js';
+import { anything, dictionary, object, objectName, oneOf, optional } from '../schema/builders.js';
 import { checkCronJobSpec } from './cron-job.js';
 import { checkJobSpec } from './job.js';
 import type { Problem } from './problem.js';
@@ -8,10 +8,35 @@ import { checkShape } from './shape.js';
 
 export const KINDS = ['CassandraJob', 'CassandraCronJob'] as const;
 
+/** The rest of ObjectMeta, as `kubectl get` prints it. */
+const OTHER_METADATA = [
+  'creationTimestamp',
+  'deletionGracePeriodSeconds',
+  'deletionTimestamp',
+  'finalizers',
+  'generateName',
+  'generation',
+  'managedFields',
+  'ownerReferences',
+  'resourceVersion',
+  'selfLink',
+  'uid',
+];
+
+const MOST_KEYS = 10_000;
+
+const MetadataSchema = object("It holds the job's name.", {
+  name: objectName("It is the job's name."),
+  namespace: optional(Type.String()),
+  labels: optional(dictionary('As on any object.', Type.String(), MOST_KEYS)),
+  annotations: optional(dictionary('As on any object.', Type.String(), MOST_KEYS)),
+  ...Object.fromEntries(OTHER_METADATA.map((field) => [field, optional(anything('Kubernetes checks it.'))])),
+});
+
 const ManifestSchema = object('A job.', {
   apiVersion: oneOf(`It is ${API_VERSION}.`, [API_VERSION]),
   kind: oneOf(`It is ${KINDS.join(' or ')}.`, KINDS),
-  metadata: Type.Object({ name: objectName("It is the job's name.") }, { description: "It holds the job's name." }),
+  metadata: MetadataSchema,
   spec: anything('It says what the job does.'),
   status: optional(anything('The operator writes it.')),
 });

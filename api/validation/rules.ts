@@ -49,7 +49,7 @@ function jobRules(spec: JobSpec): Rule[] {
     ],
     [spec.target?.deleteExtra && !compares(spec), 'target.deleteExtra', 'is only for action: repair. Remove it.'],
     [
-      !spec.target && !fromTables,
+      !spec.target && !fromTables && spec.action === 'count',
       spec.source.files ? 'source.files' : 'source.rows',
       `there is nothing to count in ${other} without a target. Name a table.`,
     ],
@@ -101,7 +101,7 @@ function connectionRules(connection: Connection | undefined, path: string): Rule
   ];
 }
 
-function isContactPoint(host: string): boolean {
+export function isContactPoint(host: string): boolean {
   const named = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::(\d{1,5}))?$/i.exec(host);
   if (!named) {
     return /^[\da-f]*:[\da-f]*:[\da-f:.]*$/i.test(host);

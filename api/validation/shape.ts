@@ -4,6 +4,7 @@ import type { ErrorObject } from 'ajv';
 import { describeChoice } from '../schema/builders.js';
 import type { Choice } from '../schema/builders.js';
 import { suggest } from '../suggest.js';
+import { suggestPlace } from './misplaced.js';
 import type { Problem } from './problem.js';
 
 const ajv = new Ajv({
@@ -37,7 +38,7 @@ const HINTS: Record<string, string> = {
 /** Checks a value against a schema. `root` is the path of the value itself. */
 export function checkShape(schema: TSchema, value: unknown, root: string): Problem[] {
   const validate = ajv.compile(schema);
-  return validate(value) ? [] : (validate.errors ?? []).map((error) => toProblem(error, root));
+  return validate(value) ? [] : (validate.errors ?? []).map((error) => toProblem(error, schema, root));
 }
 
 function brokenChoice(choices: Choice[], data: object): Choice | undefined {
@@ -47,14 +48,17 @@ function brokenChoice(choices: Choice[], data: object): Choice | undefined {
   });
 }
 
-function toProblem(error: ErrorObject, root: string): Problem {
+function toProblem(error: ErrorObject, rootSchema: TSchema, root: string): Problem {
   const steps = error.instancePath.split('/').slice(1);
-  const path = root + steps.map((step) => (/^\d+$/.test(step) ? `[${step}]` : `.${step}`)).join('');
+  const path =
+    root + steps.map((step) => (/^\d+$/.test(step) ? `[${step}]` : `.${step.replaceAll('~1', '/')}`)).join('');
   const schema = error.parentSchema as TSchema;
   const fields = schema.properties as Record<string, TSchema>;
   if (error.keyword === 'additionalProperties') {
     const name = String(error.params.additionalProperty);
-    const hint = Object.hasOwn(HINTS, name) ? HINTS[name] : suggest(name, Object.keys(fields));
+    const hint = Object.hasOwn(HINTS, name)
+      ? HINTS[name]
+      : (suggestPlace(name, path, rootSchema, root) ?? suggest(name, Object.keys(fields)));
     return { path: `${path}.${name}`, message: `unknown field. ${hint}` };
   }
   if (error.keyword === 'required') {
@@ -73,7 +77,7 @@ function describeError(error: ErrorObject, schema: TSchema): string {
       return `must be one of ${(error.schema as string[]).join(', ')}.`;
     case 'type':
     case 'pattern':
-      return `must be ${(schema.expected as string | undefined) ?? TYPE_NAMES[String(schema.type)]}.`;
+      return `must be ${describeType(schema)}.`;
     case 'minLength':
     case 'minItems':
       return 'must not be empty.';
@@ -89,4 +93,11 @@ function describeError(error: ErrorObject, schema: TSchema): string {
     default:
       return `${error.message}.`;
   }
+}
+
+function describeType(schema: TSchema): string {
+  if (schema.properties) {
+    return `an object, with the fields ${Object.keys(schema.properties as object).join(', ')}`;
+  }
+  return (schema.expected as string | undefined) ?? TYPE_NAMES[String(schema.type)]!;
 }

@@ -1,11 +1,21 @@
 import type { Connection, JobSpec, Side } from '../../api/job.js';
 import { writesTables } from '../../api/job.js';
+import { isContactPoint } from '../../api/validation/rules.js';
 import { CommandError } from '../exit.js';
 
 export interface HostOptions {
   host?: string[];
   sourceHost?: string[];
   targetHost?: string[];
+}
+
+/** Left to the spec's own rules, the mistake would be blamed on a line of the manifest. */
+export function checkHosts({ host, sourceHost, targetHost }: HostOptions): void {
+  const options = { '--host': host, '--source-host': sourceHost, '--target-host': targetHost };
+  const [wrong] = Object.entries(options).find(([, hosts]) => hosts && !hosts.every(isContactPoint)) ?? [];
+  if (wrong) {
+    throw new CommandError(`${wrong}: give a name or address with an optional port, such as localhost:9042.`);
+  }
 }
 
 /** Applies `--host` and its kin to a spec that has not been validated yet. */

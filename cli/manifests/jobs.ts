@@ -6,7 +6,7 @@ import type { References } from '../../executor/references.js';
 import { CommandError } from '../exit.js';
 import { readManifests } from './documents.js';
 import type { Manifest } from './documents.js';
-import { withHosts } from './hosts.js';
+import { checkHosts, withHosts } from './hosts.js';
 import type { HostOptions } from './hosts.js';
 import { checkReferences, referencesAmong } from './references.js';
 
@@ -25,6 +25,7 @@ export interface LoadedJob {
 
 /** The valid jobs in the files, in order. It throws with every problem that it finds. */
 export async function loadJobs(files: string[], hosts: HostOptions = {}): Promise<LoadedJob[]> {
+  checkHosts(hosts);
   const manifests: Manifest[] = [];
   for (const file of files) {
     manifests.push(...(await readManifests(file)));
@@ -105,7 +106,7 @@ function problemsOf(manifest: Manifest, earlier: Manifest[]): Problem[] {
     .map((path) => ({
       path,
       message:
-        'kubectl drops a null, and the column would take the field of its name. To clear cells, use action: delete.',
+        'kubectl drops a null, and the column would take the field of its name. Write expr: "NULL", with target.nulls: delete to clear cells.',
     }));
 }
 

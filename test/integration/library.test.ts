@@ -129,7 +129,7 @@ test('withSession shares one client, keeps it for keepAlive, and closes it even 
 test('the package works, and its types compile, with only its own dependencies installed', async () => {
   const project = scratchPath('project');
   const run = promisify(execFile);
-  const { stdout } = await run('npm', ['pack', '--dry-run', '--json', '--ignore-scripts']);
+  const { stdout } = await run('npm', ['pack', '--dry-run', '--json', '--ignore-scripts', '--no-foreground-scripts']);
   const [packed] = Object.values(JSON.parse(stdout)) as { files: { path: string }[] }[];
   packed.files.forEach(({ path }) => cpSync(path, join(project, 'node_modules/cassjob', path)));
   const { packages } = JSON.parse(readFileSync('package-lock.json', 'utf8'));

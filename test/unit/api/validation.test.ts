@@ -28,6 +28,11 @@ test('a plain copy has no problems', () => {
 
 test.each([
   [{ source: { tabel: 'x' } }, /^spec.source.tabel: unknown field. Did you mean "table"\?/],
+  [{ ttl: { value: 1 } }, /^spec.ttl: unknown field. It belongs in spec.target.$/],
+  [{ source: { filter: 'a > 1' } }, /^spec.source.filter: unknown field. It belongs in spec.$/],
+  [{ target: { columns: [{ name: 'a', nulls: 'skip' }] } }, /nulls: unknown field. It belongs in spec.target.$/],
+  [{ target: { ttl: '30d' } }, /^spec.target.ttl: must be an object, with the fields value, from/],
+  [{ source: { keyspace: null, table: null, rows: [] }, target: null }, /^spec.target: is required/],
   [{ source: { tables: ['a'] } }, /^spec.source: set exactly one of table, tables, rows/],
   [{ source: { keyspace: null } }, /^spec.source.keyspace: is required/],
   [{ source: { sample: '0%' } }, /^spec.source.sample: must be above 0%/],

@@ -52,6 +52,12 @@ test.each([
   ['a wrong version', JOB.replace('/v1', '/v1alpha1'), /job.yaml:1: apiVersion: must be one of cassjob.dev\/v1/],
   ['a misspelt kind', JOB.replace('CassandraJob', 'Cassandrajob'), /job.yaml:2: kind: must be one of CassandraJob/],
   ['no name', JOB.replace('  name: copy', '  labels: {}'), /metadata.name: is required/],
+  ['misspelt metadata', JOB.replace('  name: copy', '  name: copy\n  namepsace: a'), /:5: .*Did you mean "namespace"/],
+  [
+    'a label that is a number',
+    JOB.replace('  name: copy', '  name: copy\n  labels: {a/b: 1}'),
+    /labels.a\/b: must be text/,
+  ],
   ['two jobs of one name', `${JOB}---\n${JOB}`, /job.yaml:17: metadata.name: another job has this name/],
   [
     'a null constant',
@@ -78,6 +84,7 @@ test.each([
 test.each([
   [['validate', 'missing.yaml'], /missing.yaml: there is no such file/],
   [['validate', '.'], /it is a folder/],
+  [['run', 'job.yaml', '--host', 'cql://localhost'], /^--host: give a name or address/],
   [['run'], /missing required argument/],
   [['run', 'job.yaml', '--hots', 'x'], /Did you mean --host\?/],
 ])('a wrong command line says what is wrong: %j', async (args, message) => {

@@ -851,7 +851,7 @@ spec:
                                   minimum: 0
                                   x-kubernetes-int-or-string: true
                             keyspace:
-                              description: "Default: the source's. Required unless the source is one table."
+                              description: "Default: the source's. Required unless the source is one table, or the target is files."
                               minLength: 1
                               maxLength: 256
                               type: string

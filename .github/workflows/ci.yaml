@@ -1,0 +1,24 @@
+# This workflow has not been tried on GitHub. The sandbox that the end-to-end tests use has run only on Debian.
+name: CI
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  test:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 90
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          persist-credentials: false
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20
+      # The sandbox needs root. With CI=true, a suite that cannot run fails instead of being skipped.
+      - run: sudo env "PATH=$PATH" CI=true .ci/run
