@@ -1,7 +1,7 @@
 import type { TableIdentity } from '../../api/shard.js';
 import { suggest } from '../../api/suggest.js';
 import { InvalidJobError } from '../errors.js';
-import { quoteName, renderLiteral } from '../values/index.js';
+import { quoteName, renderLiteral, ValueError } from '../values/index.js';
 import type { CqlType } from '../values/index.js';
 import { bufferOf } from './cells.js';
 import type { Slice } from './cells.js';
@@ -64,9 +64,21 @@ export function requireColumn(table: Table, name: string, path: string): Column 
 export function describeKey(columns: readonly Column[], cells: readonly (Slice | null)[]): string {
   return cells
     .flatMap((cell, index) =>
-      cell ? `${columns[index]!.name} = ${renderLiteral(columns[index]!.type, bufferOf(cell))}` : [],
+      cell ? `${columns[index]!.name} = ${literalOrHex(columns[index]!.type, bufferOf(cell))}` : [],
     )
     .join(', ');
+}
+
+/** The server admits values that have no literal, such as text that is not quite UTF-8. */
+export function literalOrHex(type: CqlType, cell: Buffer): string {
+  try {
+    return renderLiteral(type, cell);
+  } catch (error) {
+    if (error instanceof ValueError) {
+      return `0x${cell.toString('hex')}`;
+    }
+    throw error;
+  }
 }
 
 /** Cuts a key or message to a size that a status can hold many of. */

@@ -42,7 +42,7 @@ export class Comparer {
 
   constructor(
     private readonly destination: Destination,
-    private readonly compares: { ttl: boolean; writetime: boolean },
+    private readonly compares: { ttl: boolean; writetime: boolean; expired: boolean },
   ) {
     const selection = new Selection(destination.table, destination.options.cluster.server.readsElementTimes);
     for (const { column } of destination.options.assignments) {
@@ -69,7 +69,7 @@ export class Comparer {
     const columns = new Map<Column, Aspect>();
     for (const [column, group] of groupByColumn(cells)) {
       const aspect = group.some(({ timing }) => isAboutToExpire(timing))
-        ? undefined
+        ? this.compareExpired(column, group, held)
         : this.compareColumn(column, group, held);
       if (aspect) {
         columns.set(column, aspect);
@@ -89,6 +89,15 @@ export class Comparer {
       return false;
     }
     return places.writetime < 0 || livesOf(column, places, held).every((life) => !this.compareLife(timing, life, held));
+  }
+
+  /** In place, a value that is past its new life must be gone. */
+  private compareExpired(column: Column, cells: Cell[], held: HeldRow): Aspect | undefined {
+    const mustBeGone =
+      this.compares.expired &&
+      cells.some(({ slot }) => slot.operation === 'overwrite') &&
+      cells.every(({ value, timing }) => !value || (timing.expiresAt ?? Infinity) < held.readAt - TTL_TOLERANCE_MS);
+    return mustBeGone && held.cell(this.places.get(column)!.value) ? 'TTL' : undefined;
   }
 
   private compareColumn(column: Column, cells: Cell[], held: HeldRow): Aspect | undefined {

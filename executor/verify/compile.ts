@@ -35,6 +35,7 @@ export function compileVerification(comparison: Comparison): Verification {
   const { spec, mapping, isSameTable, warn } = comparison;
   const { ttl, writetime } = spec.target!;
   refuseUncomparable(comparison);
+  refuseSelfComparison(comparison);
   const unscannable = whyUnscannable(comparison);
   const noExtras = whyRowsAreLeftOut(comparison) ?? unscannable;
   if (spec.target!.deleteExtra) {
@@ -47,6 +48,7 @@ export function compileVerification(comparison: Comparison): Verification {
   const compares = {
     ttl: ttl?.preserve === true || ttl?.since !== undefined,
     writetime: writetime?.preserve === true && !isSameTable,
+    expired: ttl?.since !== undefined && isSameTable,
   };
   return {
     comparer: new Comparer(mapping.destination, compares),
@@ -88,6 +90,14 @@ function refuseUncomparable({ spec, mapping: { bindings, destination }, steps, i
   if (isSameTable && feedback) {
     const cause = `in place, "${feedback.column.name}" replaces what the job computes from, so nothing is left to compare with`;
     throw new InvalidJobError(feedback.path, `${cause}. Do not verify this job.`);
+  }
+}
+
+/** It would pass whatever the table holds. */
+function refuseSelfComparison({ spec, mapping: { bindings, destination }, isSameTable }: Comparison): void {
+  if (isSameTable && !spec.target!.ttl?.since && bindings.every(isIdentity)) {
+    const cause = `${displayName(destination.table)} is the source too and no value changes, so each row would be compared with itself`;
+    throw new InvalidJobError('spec.target', `${cause}. Name the table or connection of the copy, or do not verify.`);
   }
 }
 

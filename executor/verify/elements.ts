@@ -1,6 +1,7 @@
 import { bufferOf } from '../cassandra/cells.js';
 import type { Slice } from '../cassandra/cells.js';
-import { isMultiCell, renderLiteral, splitCollection, splitFields } from '../values/index.js';
+import { literalOrHex } from '../cassandra/table.js';
+import { isMultiCell, splitCollection, splitFields } from '../values/index.js';
 import type { CqlType } from '../values/index.js';
 
 /** One cell as the server stores it: a whole value, or one element or field of a non-frozen one. */
@@ -40,5 +41,5 @@ export function elementsOf(type: CqlType, value: Slice | null): Element[] {
 /** A tuple or UDT may leave out nulls at its end, so equal values that hold one need not have equal bytes. */
 export function spell(type: CqlType, cell: Buffer): string {
   const isComposite = ['list', 'set', 'map', 'tuple', 'udt'].includes(type.kind);
-  return isComposite ? renderLiteral(type, cell) : cell.toString('latin1');
+  return isComposite ? literalOrHex(type, cell) : cell.toString('latin1');
 }

@@ -1,13 +1,14 @@
 import { bufferOf, textKey } from '../cassandra/cells.js';
 import type { Slice } from '../cassandra/cells.js';
 import { columnsOf, describeKey, displayName } from '../cassandra/table.js';
+import { textOrHex } from '../sources/table.js';
 import type { TableSource } from '../sources/table.js';
 import type { BadRow } from '../targets/bad-rows.js';
 import type { Destination } from '../targets/destination.js';
 import type { Mutation } from '../targets/mutation.js';
 import { forEachAtOnce } from '../targets/target-reader.js';
 import type { TargetReader } from '../targets/target-reader.js';
-import { quoteName, renderText } from '../values/index.js';
+import { quoteName } from '../values/index.js';
 import { jsonExcerpt } from '../work/tally.js';
 import { describeDifference } from './comparer.js';
 import type { Comparer, Difference } from './comparer.js';
@@ -107,7 +108,7 @@ export class Inspector {
         Object.fromEntries(
           key.map((cell, index) => [
             destination.options.key[index]!.name,
-            renderText(destination.options.key[index]!.type, bufferOf(cell)),
+            textOrHex(destination.options.key[index]!.type, bufferOf(cell)),
           ]),
         );
       return {

@@ -8,6 +8,7 @@ import { Pager } from '../sources/pager.js';
 import type { Page, Split } from '../sources/source.js';
 import { TableSource } from '../sources/table.js';
 import type { Destination } from '../targets/destination.js';
+import { groupByKey } from '../targets/merge.js';
 import type { Mutation } from '../targets/mutation.js';
 import { Sender } from '../targets/sender.js';
 import { forEachAtOnce, TargetReader } from '../targets/target-reader.js';
@@ -125,7 +126,7 @@ export class VerifyRunner implements Runner {
     findings.commit(context.tracker.checkpoint);
     context.tracker.commit(open, {
       rows: { ...counted.rows, written: findings.repaired },
-      bad: counted.bad,
+      bad: budget ? counted.bad : [],
       next,
       progress: next ? task.source.progress(split, page) : 1,
     });
@@ -135,11 +136,15 @@ export class VerifyRunner implements Runner {
     await budget?.afterCommit(counted.bad);
   }
 
-  private async suspectsOf(
-    { mutations, origins }: MappedPage,
-    held: (HeldRow | undefined)[] | undefined,
-  ): Promise<Mutation[]> {
-    const comparable = mutations.filter(({ fate }) => fate !== 'rejected');
+  /** Under ifNotExists rows with one key are not merged, and the first of them wins. */
+  private comparableOf({ mutations }: MappedPage): Mutation[] {
+    const sound = mutations.filter(({ fate }) => fate !== 'rejected');
+    return this.destination.options.conditional ? groupByKey(sound).map(([first]) => first!) : sound;
+  }
+
+  private async suspectsOf(mapped: MappedPage, held: (HeldRow | undefined)[] | undefined): Promise<Mutation[]> {
+    const { origins } = mapped;
+    const comparable = this.comparableOf(mapped);
     if (held) {
       return comparable.filter((mutation) =>
         this.verification.comparer.compare(mutation, held[origins[mutation.row]!]),
@@ -171,7 +176,10 @@ export class VerifyRunner implements Runner {
     }
     const page = await this.pager.reread(split, pagingStateOf(position), first.page.rowCount);
     const fresh = new Map(
-      (await mapper.map(page, position.partition)).mutations.map((mutation) => [textKey(mutation.key), mutation]),
+      this.comparableOf(await mapper.map(page, position.partition)).map((mutation) => [
+        textKey(mutation.key),
+        mutation,
+      ]),
     );
     const stillRead = new Set(Array.from({ length: page.rowCount }, (_, index) => textKey(table.keyOf(page, index))));
     const gone = new Set<Suspect>();

@@ -1,5 +1,5 @@
 import { useCassandra } from '../support/cassandra.js';
-import { jobsOn, pluginOf, scratchPath } from '../support/cli.js';
+import { jobsOn, pluginOf, scratchFile, scratchPath } from '../support/cli.js';
 import { readFileSync } from 'node:fs';
 import { waitFor } from '../sandbox/wait.js';
 
@@ -314,6 +314,60 @@ test('a backfill in place is verified against the columns that it was computed f
   });
   expect((await jobs.succeed({ ...spec('upper'), verifyAfter: true })).status.differences).toEqual(none);
   expect(await jobs.refuse({ ...spec('name'), verifyAfter: true })).toMatch(/nothing is left to compare with/);
+});
+
+test('in place, a verify cannot pass by comparing rows with themselves, or by passing over those that are too old', async () => {
+  await each(
+    'CREATE TABLE aging (id int PRIMARY KEY, v text)',
+    `INSERT INTO aging (id, v) VALUES (1, 'old') USING TIMESTAMP ${Date.UTC(2020, 0)}000`,
+    "INSERT INTO aging (id, v) VALUES (2, 'new')",
+  );
+  const spec = (ttl: object) => ({ source: { table: 'aging' }, target: { table: 'aging', ttl } });
+  const retention = spec({ value: '30d', since: 'writetime' });
+  expect((await jobs.run({ ...retention, action: 'verify' })).status.differences).toEqual({ ...none, different: 2 });
+  expect(await jobs.refuse({ ...spec({ value: '30d' }), action: 'verify' })).toMatch(/compared with itself/);
+  expect((await jobs.succeed({ ...retention, verifyAfter: true })).status.differences).toEqual(none);
+  expect(await db.cql('SELECT id FROM aging')).toEqual([{ id: 2 }]);
+});
+
+test('under ifNotExists a repair writes the first of the rows that share a key, as the write does', async () => {
+  await each(
+    'CREATE TABLE visits (p int, c int, PRIMARY KEY (p, c))',
+    'CREATE TABLE first_visits (p int PRIMARY KEY, c int)',
+    ...[1, 2, 3].map((c) => `INSERT INTO visits (p, c) VALUES (0, ${c})`),
+  );
+  const target = { table: 'first_visits', ifNotExists: true };
+  const { status } = await jobs.succeed({ action: 'repair', source: { table: 'visits' }, target });
+  expect(await db.cql('SELECT c FROM first_visits')).toEqual([{ c: 1 }]);
+  expect(status.differences).toEqual({ ...none, missing: 1, repaired: 1 });
+});
+
+test('a value that holds text which is not UTF-8 is compared by its bytes', async () => {
+  const job = await pair('garbled', '(id text PRIMARY KEY, v frozen<tuple<text, int>>)');
+  await each(
+    'INSERT INTO garbled (id, v) VALUES (blobAsText(0xc080), (blobAsText(0xc080), 1))',
+    'INSERT INTO garbled_copy (id, v) VALUES (blobAsText(0xc080), (blobAsText(0xc080), 2))',
+  );
+  expect((await jobs.run(job('verify'))).status.differences).toEqual({ ...none, different: 1 });
+});
+
+test('a load and a query are verified and repaired with their expressions, and a bad row is named once', async () => {
+  await each('CREATE TABLE loaded (id int PRIMARY KEY, n int)', 'CREATE TABLE sums (id int PRIMARY KEY, n int)');
+  const load = {
+    source: { files: { url: scratchFile('x.csv', 'id,word\n1,10\n2,20\n3,many\n') } },
+    target: { table: 'loaded', columns: [{ name: 'id' }, { name: 'n', expr: 'word::INT * 2' }] },
+    badRows: { limit: 1 },
+  };
+  const { status } = await jobs.run({ ...load, verifyAfter: true });
+  expect(status).toMatchObject({ phase: 'Succeeded', differences: none, rows: { written: 2, bad: 1 } });
+  expect(status.firstBadRows).toHaveLength(1);
+  await db.cql('UPDATE loaded SET n = 0 WHERE id = 2');
+  const repaired = await jobs.run({ ...load, action: 'repair' });
+  expect(repaired.status.differences).toEqual({ ...none, different: 1, repaired: 1 });
+  const source = { sql: `SELECT 0 AS id, sum(n) AS n FROM ${db.keyspace}.loaded` };
+  const summed = await jobs.succeed({ source, target: { table: 'sums' }, verifyAfter: true });
+  expect(summed.status.differences).toEqual(none);
+  expect(await db.cql('SELECT n FROM sums')).toEqual([{ n: 60 }]);
 });
 
 function readIfAny(path: string) {
