@@ -62,10 +62,12 @@ export class Lookup {
     this.required = spec.required ?? true;
     this.position = shape.joined?.length ?? 0;
     this.keyFields = key.flatMap(({ field }) => field ?? []);
+    const multiplies = key.length < columns.filter(isKey).length;
     this.facts = {
       picks: this.required,
       pickedBy: this.required ? namesBehind(this.keyFields, source) : [],
-      multiplies: key.length < columns.filter(isKey).length,
+      multiplies,
+      expands: multiplies,
     };
     this.joined = { name: spec.as, fields: columns.map((column) => this.field(spec.as, column, source)) };
   }

@@ -1,11 +1,12 @@
 import { printsRows } from '../../api/job.js';
-import type { JobSpec, Target } from '../../api/job.js';
+import type { JobSpec, Target, Warning } from '../../api/job.js';
 import type { Cluster } from '../cassandra/cluster.js';
 import { isSameCluster } from '../cassandra/ring.js';
 import { displayName, isKey } from '../cassandra/table.js';
 import type { Table } from '../cassandra/table.js';
 import { InvalidJobError } from '../errors.js';
 import { Lookup } from '../lookups/lookup.js';
+import { originOf } from '../mapping/bindings.js';
 import type { Mapping } from '../mapping/compile.js';
 import { namedFields } from '../mapping/fields.js';
 import type { LoadedModule } from '../plugins/module.js';
@@ -180,5 +181,16 @@ export function refuseRandomWrites({ bindings }: Mapping): void {
         `${cause}. Derive the value from the row instead, as with hash(id) or md5(id::VARCHAR)::UUID.`,
       );
     }
+  }
+}
+
+/** The rows that are made of one source row all meet in one target row, unless its key has something of their own. */
+export function warnOfCollapsingRows({ bindings }: Mapping, steps: StepFacts, warn: (warning: Warning) => void): void {
+  const varying = bindings.filter((binding) => binding.field && !originOf(binding));
+  const overwritten = varying.find(({ operation }) => operation === 'overwrite');
+  if (steps.expands && overwritten && !varying.some(({ column }) => isKey(column))) {
+    const cause = "A source row may give several rows, and the target's key does not tell them apart";
+    const message = `${cause}, so only the last "${overwritten.column.name}" stays. To keep all, widen the key or use a modifier.`;
+    warn({ reason: 'KeyDropped', message });
   }
 }

@@ -34,7 +34,14 @@ import type { Verification } from '../verify/compile.js';
 import type { Clusters } from './clusters.js';
 import { designTable } from './design-table.js';
 import type { PendingSchema } from './pending-schema.js';
-import { engineOnDemand, fitQueryTo, refuseLookupsIn, refuseRandomWrites, Route } from './rows.js';
+import {
+  engineOnDemand,
+  fitQueryTo,
+  refuseLookupsIn,
+  refuseRandomWrites,
+  Route,
+  warnOfCollapsingRows,
+} from './rows.js';
 import type { RouteRequest } from './rows.js';
 
 /** One source and what is done with its rows. */
@@ -298,6 +305,7 @@ function writtenTask(
     warn,
   });
   refuseRandomWrites(mapping);
+  warnOfCollapsingRows(mapping, steps, warn);
   if (query) {
     fitQueryTo(query, mapping);
   }

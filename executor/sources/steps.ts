@@ -11,6 +11,8 @@ export interface StepFacts {
   pickedBy: string[];
   /** They may make several rows of one. */
   multiplies: boolean;
+  /** They are meant to, as unnest and a lookup by partition are. */
+  expands?: boolean;
   /** They may give any field any value, by whatever the row holds, as a plugin may. */
   changes: boolean;
 }
@@ -22,6 +24,7 @@ export function combineFacts(facts: Partial<StepFacts>[]): StepFacts {
     picks: facts.some(({ picks }) => picks),
     pickedBy: facts.flatMap(({ pickedBy }) => pickedBy ?? []),
     multiplies: facts.some(({ multiplies }) => multiplies),
+    expands: facts.some(({ expands }) => expands),
     changes: facts.some(({ changes }) => changes),
   };
 }

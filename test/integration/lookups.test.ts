@@ -88,6 +88,11 @@ test('a lookup by partition gives a row for each match, in order, and too many a
   ]);
 });
 
+test('a lookup by partition whose matches overwrite each other is warned of', async () => {
+  const { stdout } = await jobs.plan({ source, lookups: [lines], target: into({ name: 'name', from: 'line.item' }) });
+  expect(stdout).toContain('only the last "name" stays');
+});
+
 test('inline rows can look up, and a plugin gets the fields', async () => {
   const { plugin, documents } = pluginOf("export default (row) => ({ id: row.id, name: row['customer.name'] })");
   const lookups = [{ ...customer, keyspace: db.keyspace }];

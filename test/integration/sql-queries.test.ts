@@ -1,6 +1,7 @@
 import { mkdirSync, readdirSync } from 'node:fs';
 import { useCassandra } from '../support/cassandra.js';
 import { cassjob, jobsOn, scratchPath } from '../support/cli.js';
+import { linesIn } from '../support/files.js';
 
 const db = useCassandra();
 const jobs = jobsOn(db);
@@ -81,6 +82,13 @@ describe('a query that works row by row', () => {
     expect(await rowsOf(sql)).toEqual([['2', '3', 'a5', '77']]);
   });
 
+  test("warns when the target's key does not tell apart the rows of an unnest", async () => {
+    const source = query('SELECT id, unnest(tags) AS tag FROM shop.orders');
+    const planOf = async (create: object) => (await jobs.plan({ source, target: { table: 'tagged', create } })).stdout;
+    expect(await planOf({})).toContain('only the last "tag" stays');
+    expect(await planOf({ clusteringKey: [{ name: 'tag' }] })).toMatch(/^(?!.*only the last).*CREATE TABLE/s);
+  });
+
   test('may rewrite its table in place', async () => {
     await db.cql('INSERT INTO out (id, n) VALUES (1, 5) USING TTL 9000');
     await jobs.succeed({ source: query('SELECT id, n * 2 AS n FROM shop.out'), target: { table: 'out' } });
@@ -129,6 +137,14 @@ describe('a query that needs all rows', () => {
       firstBadRows: [{ row: expect.stringContaining('id = 30') }],
     });
     expect(await db.cql('SELECT n FROM out')).toEqual([{ n: 30 }]);
+  });
+
+  test('keeps a bad row out of an export', async () => {
+    const url = scratchPath('out.jsonl');
+    const source = query('SELECT id, [nullif(id, 1)] AS l FROM shop.customers ORDER BY id');
+    const { status } = await jobs.run({ source, target: { files: { url } }, badRows: { limit: 1 } });
+    expect(linesIn(url)).toEqual(['{"id":0,"l":[0]}']);
+    expect(status.rows).toMatchObject({ written: 1, bad: 1 });
   });
 
   test('fails without telling the value that it failed on', async () => {

@@ -80,7 +80,7 @@ export class Export {
     const stepped = await this.step?.(page);
     const encoded: EncodedPage = { batch, rows: 0, filtered: 0, bad: new Map() };
     for (let index = 0; index < page.rowCount; index++) {
-      const rows = stepped?.[index] ?? [{ page, index, record: page.records?.[index] }];
+      const rows = page.malformed?.get(index) ?? stepped?.[index] ?? [{ page, index, record: page.records?.[index] }];
       const error = rows instanceof ValueError ? rows : add(rows, encoded);
       if (error) {
         encoded.bad.set(index, error);
