@@ -60,9 +60,8 @@ export const WORKLOADS: Record<string, Workload> = {
   preserve: {
     ...EVENTS_COPY,
     source: 'expiring_events',
-    clients: RIVALS,
+    clients: ['cassjob'],
     job: { target: { ttl: { preserve: true }, writetime: { preserve: true } } },
-    spark: 'preserve',
     expected: WITH_TIMES,
     found: WITH_TIMES,
   },

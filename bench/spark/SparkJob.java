@@ -36,7 +36,6 @@ public class SparkJob {
     switch (arguments[0]) {
       case "copy" -> writer(source.load(), keyspace).save();
       case "append" -> append(source.load(), keyspace);
-      case "preserve" -> preserve(source, keyspace);
       case "rekey" -> writer(convert(source.load()), keyspace).save();
       case "sql" -> writer(compute(source.load()), keyspace).save();
       default -> throw new IllegalArgumentException(arguments[0]);
@@ -57,12 +56,6 @@ public class SparkJob {
     return rows.filter("seq % 10 <> 0")
         .withColumn("kind", upper(col("kind")))
         .withColumn("value", col("value").multiply(2));
-  }
-
-  /** The connector has one TTL and one writetime for a whole row. */
-  private static void preserve(DataFrameReader source, String keyspace) {
-    Dataset<Row> rows = source.option("ttl.note", "life").option("writetime.note", "written").load();
-    writer(rows, keyspace).option("ttl", "life").option("writetime", "written").save();
   }
 
   @SuppressWarnings({"unchecked", "rawtypes"})
