@@ -3,6 +3,7 @@ import manifest from '../package.json' with { type: 'json' };
 import type { ClusterOptions } from './cluster/remote-job.js';
 import type { RunOptions } from './commands/run.js';
 import type { StatusOptions } from './commands/status.js';
+import { withHint } from './hints.js';
 import type { HostOptions } from './manifests/hosts.js';
 
 const FILES = 'YAML or JSON manifests, or - for standard input. Secrets and ConfigMaps among them serve the jobs';
@@ -18,6 +19,7 @@ export function buildProgram(finish: (exitCode: number) => void): Command {
   const program = new Command('cassjob')
     .description('Exact, fast batch jobs on Apache Cassandra.')
     .version(manifest.version)
+    .configureOutput({ outputError: (error, write) => write(withHint(error)) })
     .showHelpAfterError('Run it with --help for the options and examples.')
     .addHelpText(
       'after',

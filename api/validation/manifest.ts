@@ -1,6 +1,7 @@
 import { Type } from '@sinclair/typebox';
 import { API_VERSION } from '../job.js';
 import { anything, dictionary, object, objectName, oneOf, optional } from '../schema/builders.js';
+import { JobSpecSchema } from '../schema/job.js';
 import { checkCronJobSpec } from './cron-job.js';
 import { checkJobSpec } from './job.js';
 import type { Problem } from './problem.js';
@@ -45,7 +46,7 @@ const ManifestSchema = object('A job.', {
 export function checkManifest(manifest: unknown): Problem[] {
   const problems = checkShape(ManifestSchema, manifest, '').map(({ path, message }) => ({
     path: path.slice(1) || 'manifest',
-    message,
+    message: Object.hasOwn(JobSpecSchema.properties, path.slice(1)) ? 'unknown field. It belongs in spec.' : message,
   }));
   const { kind, spec } = (manifest ?? {}) as { kind?: unknown; spec?: unknown };
   if (spec === undefined) {

@@ -1,7 +1,7 @@
 import { toMilliseconds } from '../duration.js';
 import type { Duration } from '../duration.js';
 import { compares, connectionOf, printsRows, readsTables, writesTables } from '../job.js';
-import type { Connection, JobSpec, Source, Target } from '../job.js';
+import type { Connection, JobSpec, Side, Source, Target } from '../job.js';
 import { LIMITS } from '../schema/builders.js';
 import { LONGEST_TTL_SECONDS, parseWritetime } from '../times.js';
 import { fileRules } from './file-rules.js';
@@ -24,6 +24,8 @@ export function checkRules(spec: JobSpec): Problem[] {
     ...fileRules(spec),
     ...(spec.source.sql === undefined ? [] : queryRules(spec)),
     ...lookupRules(spec),
+    tableNameRule(spec.source.table, 'source'),
+    tableNameRule(spec.target?.table, 'target'),
     ...(spec.target ? [...targetRules(spec, spec.target), ...timingRules(spec, spec.target)] : []),
     ...(spec.target && spec.action === 'delete' ? deleteRules(spec.target) : []),
   ];
@@ -112,6 +114,11 @@ export function isContactPoint(host: string): boolean {
 
 function isTimer(value: Duration | undefined, least: number): boolean {
   return value === undefined || (toMilliseconds(value) >= least && toMilliseconds(value) <= LONGEST_TIMER_MS);
+}
+
+function tableNameRule(name: string | undefined, side: Side): Rule {
+  const [, keyspace, table] = /^(\w+)\.(\w+)$/.exec(name ?? '') ?? [];
+  return [table, `${side}.table`, `give the two apart: {keyspace: ${keyspace}, table: ${table}}.`];
 }
 
 function tableRules({ keyspace, tables, sql, sample }: Source): Rule[] {

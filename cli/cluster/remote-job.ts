@@ -66,7 +66,8 @@ function loadConfig({ kubeconfig, context }: ClusterOptions): KubeConfig {
     }
   } catch (error) {
     // Only the first line: the rest may quote a token.
-    throw new CommandError(`The kubeconfig cannot be read: ${messageOf(error).split('\n')[0]}`);
+    const cause = messageOf(error).split('\n')[0];
+    throw new CommandError(`The kubeconfig cannot be read: ${cause}. Check --kubeconfig or $KUBECONFIG.`);
   }
   const contexts = config.getContexts().map(({ name }) => name);
   if (context !== undefined && !contexts.includes(context)) {

@@ -1,9 +1,15 @@
 import { isMap, isNode, isScalar, isSeq } from 'yaml';
-import type { Document } from 'yaml';
+import type { Document, ErrorCode, YAMLError } from 'yaml';
 import { messageOf } from '../../executor/errors.js';
 import { CommandError } from '../exit.js';
 import { asApplied, parseAsKubectl, UnsendableValue } from './kubectl-yaml.js';
 import { readText } from './text.js';
+
+const YAML_HINTS: Partial<Record<ErrorCode, string>> = {
+  BAD_ALIAS: ' Put a value that starts with * in quotes.',
+  BLOCK_AS_IMPLICIT_KEY: ' Check the indentation, and put a value that holds ": " in quotes.',
+  TAB_AS_INDENT: ' Use spaces.',
+};
 
 /** One Kubernetes object in a file. */
 export interface Manifest {
@@ -24,16 +30,20 @@ export function parseManifests(text: string, file: string): Manifest[] {
   return parsed.documents.flatMap((document) => {
     const [error] = [...document.errors, ...document.warnings];
     if (error) {
-      // Only the first line: the rest may quote a Secret.
-      throw new CommandError(
-        `${file}:${parsed.lineAt(error.pos[0])}: this is not valid YAML: ${error.message.split('\n')[0]}.`,
-      );
+      const line = parsed.lineAt(error.pos[0]);
+      throw new CommandError(`${file}:${line}: this is not valid YAML: ${explain(error, text.split('\n')[line - 1])}`);
     }
     const locate = (path: string): string => `${file}:${parsed.lineAt(offsetOf(document, path))}`;
     const hasNullAt = (path: string): boolean =>
       document.hasIn(stepsOf(path)) && (document.getIn(stepsOf(path)) ?? null) === null;
     return unwrap({ content: contentOf(document, locate) as Manifest['content'], locate, hasNullAt });
   });
+}
+
+function explain({ code, message }: YAMLError, line = ''): string {
+  const hint = line.includes('\u00a0') ? ' The line has a no-break space: type a plain one.' : YAML_HINTS[code];
+  // Only the first line: the rest may quote a Secret.
+  return `${message.split('\n')[0]}.${hint ?? ''}`;
 }
 
 function contentOf(document: Document.Parsed, locate: Manifest['locate']): unknown {

@@ -28,6 +28,7 @@ test('a plain copy has no problems', () => {
 
 test.each([
   [{ source: { tabel: 'x' } }, /^spec.source.tabel: unknown field. Did you mean "table"\?/],
+  [{ target: { table: 'shop.orders' } }, /^spec.target.table: .*{keyspace: shop, table: orders}/],
   [{ ttl: { value: 1 } }, /^spec.ttl: unknown field. It belongs in spec.target.$/],
   [{ source: { filter: 'a > 1' } }, /^spec.source.filter: unknown field. It belongs in spec.$/],
   [{ target: { columns: [{ name: 'a', nulls: 'skip' }] } }, /nulls: unknown field. It belongs in spec.target.$/],

@@ -52,6 +52,9 @@ test.each([
   ['a wrong version', JOB.replace('/v1', '/v1alpha1'), /job.yaml:1: apiVersion: must be one of cassjob.dev\/v1/],
   ['a misspelt kind', JOB.replace('CassandraJob', 'Cassandrajob'), /job.yaml:2: kind: must be one of CassandraJob/],
   ['no name', JOB.replace('  name: copy', '  labels: {}'), /metadata.name: is required/],
+  ['a bare star', JOB.replace('table: orders', 'tables: [*]'), /job.yaml:8: .*starts with \* in quotes/],
+  ['a field outside spec', `${JOB}action: count\n`, /job.yaml:13: action: unknown field. It belongs in spec/],
+  ['a no-break space', JOB.replace('kind: ', 'kind:\u00a0'), /job.yaml:2: .*no-break space/],
   ['misspelt metadata', JOB.replace('  name: copy', '  name: copy\n  namepsace: a'), /:5: .*Did you mean "namespace"/],
   [
     'a label that is a number',
@@ -85,6 +88,8 @@ test.each([
   [['validate', 'missing.yaml'], /missing.yaml: there is no such file/],
   [['validate', '.'], /it is a folder/],
   [['run', 'job.yaml', '--host', 'cql://localhost'], /^--host: give a name or address/],
+  [['run', '-f', 'job.yaml'], /Name the file without -f/],
+  [['run', 'job.yaml', '--password=hidden'], /^error: unknown option '--password'\nName a Secret/],
   [['run'], /missing required argument/],
   [['run', 'job.yaml', '--hots', 'x'], /Did you mean --host\?/],
 ])('a wrong command line says what is wrong: %j', async (args, message) => {
