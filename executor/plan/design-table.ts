@@ -13,6 +13,8 @@ import type { CqlType } from '../values/index.js';
 const PATH = 'spec.target.create';
 
 export interface Design {
+  /** Told when nothing but its place makes a column the key. */
+  onAssumedKey: (column: string) => void;
   target: Target;
   keyspace: Keyspace;
   name: string;
@@ -176,7 +178,7 @@ function typeOf({ spec, path, field }: Listed, keyspace: Keyspace): CqlType {
   return isModified && isCollection(type) ? { ...type, frozen: false } : type;
 }
 
-function keyOf(drafts: Draft[], { target, shape, source }: Design): Key {
+function keyOf(drafts: Draft[], { target, shape, source, onAssumedKey }: Design): Key {
   const { partitionKey, clusteringKey }: Create = target.create ?? {};
   const named = (name: string, path: string): Draft => {
     const names = drafts.map((draft) => draft.name);
@@ -214,5 +216,6 @@ function keyOf(drafts: Draft[], { target, shape, source }: Design): Key {
       'is required: inline objects have no first field to be the key. Name it, or list target.columns.',
     );
   }
+  onAssumedKey(drafts[0].name);
   return { partition: [drafts[0]], clustering: clustering ?? [], isSourceKey: false };
 }

@@ -266,9 +266,16 @@ function writtenTask(
   sourceCount: number,
 ): Pick<Task, 'verification' | 'creates' | 'sameReplicas'> & { mapping: Mapping } {
   const cluster = clusters.target!;
+  const onAssumedKey = (column: string): void => {
+    // A table's rows get KeyDropped instead, and inline ones are there to be seen.
+    if (!source && !spec.source.rows) {
+      const message = `The new table ${name} has "${column}" as its partition key only because it is first, so rows that share it overwrite each other. To choose, set target.create.partitionKey.`;
+      warn({ reason: 'KeyAssumed', message });
+    }
+  };
   const isMissing = target.create !== undefined && !findTable(keyspace, name);
   const table = isMissing
-    ? designTable({ target, keyspace, name, shape, listed, source: source?.table ?? stored })
+    ? designTable({ target, keyspace, name, shape, listed, source: source?.table ?? stored, onAssumedKey })
     : requireTable(
         keyspace,
         name,

@@ -1,4 +1,5 @@
 import { changesData, keepsBadRows, runsStatements, statementsBefore } from '../../api/job.js';
+import { distinctWarnings } from '../../api/run/summary.js';
 import { awaitAgreement, runOnce } from '../cassandra/agreement.js';
 import type { Cluster } from '../cassandra/cluster.js';
 import { RequestError } from '../cassandra/request-error.js';
@@ -64,7 +65,11 @@ async function prepareTarget(planning: Planning, target: Cluster, context: Stage
     await context.claim.renewed();
     await refusedAs('spec.target.create', runOnce(target.session, cql, target.caller));
   }
-  return inspection.creations.length > 0 ? inspect(planning, []) : inspection;
+  if (inspection.creations.length === 0) {
+    return inspection;
+  }
+  const withTables = await inspect(planning, []);
+  return { ...withTables, warnings: distinctWarnings([...inspection.warnings, ...withTables.warnings]) };
 }
 
 async function refusedAs(path: string, creation: Promise<void> | undefined): Promise<void> {

@@ -120,7 +120,8 @@ test('a created table has the types of the data, and keeps 007 text', async () =
     'agents.csv',
     'Agent ID;code;paid;since;active\n1;007;1.234,50;31.01.2025;yes\n2;12;3;01.02.2025;no\n',
   );
-  await jobs.succeed(loadOf(url, 'agents', { create: {} }));
+  const { warnings } = await jobs.succeed(loadOf(url, 'agents', { create: {} }));
+  expect(warnings).toEqual(['KeyAssumed']);
   expect(await json('SELECT JSON * FROM agents WHERE agent_id IN (1, 2)')).toEqual([
     { agent_id: 1, code: '007', paid: 1234.5, since: '2025-01-31', active: true },
     { agent_id: 2, code: '12', paid: 3, since: '2025-02-01', active: false },
