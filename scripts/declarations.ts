@@ -12,7 +12,12 @@ const ts = createRequire(import.meta.url)('typescript') as typeof TypeScript;
 
 /** Its types are written from the schemas, so that they carry each field's description and need no TypeBox. */
 const JOB_MODULE = join('api', 'job.ts');
-const JOB_TYPES = { Connection: ConnectionSchema, JobSpec: JobSpecSchema, JobStatus: JobStatusSchema, Source: SourceSchema };
+const JOB_TYPES = {
+  Connection: ConnectionSchema,
+  JobSpec: JobSpecSchema,
+  JobStatus: JobStatusSchema,
+  Source: SourceSchema,
+};
 
 interface Schema {
   type?: string | string[];
