@@ -15,13 +15,17 @@ import { sandboxClient } from '../test/sandbox/cluster/api.js';
 import { kubectl, ringHost, waitFor } from '../test/sandbox/index.js';
 import { digestOf, WHOLE_ROWS } from './digest.js';
 import { insideSandbox } from './inside-sandbox.js';
-import { median } from './measure.js';
 import { markdownTable } from './report.js';
 import { EVENTS, KEYSPACE, loadSource } from './tables.js';
 
 const ROWS = 100_000;
-const RUNS = 3;
 const JOB = { namespace: 'default', name: 'bench' };
+// Among three nodes the scheduler often puts every executor beside its host by luck. On one node, exactly a third of
+// them are, as they would be on average.
+const UNPINNED = {
+  placement: { mode: 'none' },
+  podTemplate: { spec: { nodeSelector: { 'kubernetes.io/hostname': 'node-1' } } },
+};
 const RATES = { first: 1000, edited: 3000 };
 
 /** What the nodes have sent, to each other or to the control plane: this end of their links has received it. */
@@ -66,18 +70,12 @@ async function copy<Result>(
   }
 }
 
-async function megabytesCrossing(client: Client, mode: string): Promise<number> {
-  const runs: number[] = [];
-  for (let run = 0; run < RUNS; run++) {
-    const bytes = await copy(client, { executors: { placement: { mode } } }, async (done) => {
-      const before = bytesSent();
-      await done();
-      return bytesSent() - before;
-    });
-    runs.push(bytes / 1e6);
-  }
-  console.error(`${mode}: ${runs.map((megabytes) => megabytes.toFixed(2)).join(', ')} MB`);
-  return median(runs);
+function megabytesCrossing(client: Client, executors: object): Promise<number> {
+  return copy(client, { executors }, async (done) => {
+    const before = bytesSent();
+    await done();
+    return (bytesSent() - before) / 1e6;
+  });
 }
 
 /** The job's rate between two looks at its shards, by the times of their checkpoints. */
@@ -130,8 +128,8 @@ async function bench(): Promise<void> {
       );
       await client.execute(`CREATE TABLE ${KEYSPACE}.target ${EVENTS}`);
       await loadSource(client, 'events', ROWS);
-      const pinned = await megabytesCrossing(client, 'require');
-      const unpinned = await megabytesCrossing(client, 'none');
+      const pinned = await megabytesCrossing(client, { placement: { mode: 'require' } });
+      const unpinned = await megabytesCrossing(client, UNPINNED);
       locality.push([String(replicas), pinned.toFixed(2), unpinned.toFixed(2), (pinned / unpinned).toFixed(2)]);
       if (replicas === 1) {
         console.log(`${markdownTable(['When', 'Limit, rows/s', 'Measured'], await measureRateLimit(client))}\n`);
