@@ -71,8 +71,12 @@ export function describeKey(columns: readonly Column[], cells: readonly (Slice |
 
 /** The server admits values that have no literal, such as text that is not quite UTF-8. */
 export function literalOrHex(type: CqlType, cell: Buffer): string {
+  return renderOrHex(renderLiteral, type, cell);
+}
+
+export function renderOrHex(render: typeof renderLiteral, type: CqlType, cell: Buffer): string {
   try {
-    return renderLiteral(type, cell);
+    return render(type, cell);
   } catch (error) {
     if (error instanceof ValueError) {
       return `0x${cell.toString('hex')}`;

@@ -7,11 +7,19 @@ import type { Prepared } from '../cassandra/frames.js';
 import { withRetries } from '../cassandra/retry.js';
 import { hostId, routingKey, tokenOf } from '../cassandra/ring.js';
 import { assertSameTable } from '../cassandra/schema.js';
-import { columnsOf, describeKey, displayName, isKey, listNames, qualifiedName } from '../cassandra/table.js';
+import {
+  columnsOf,
+  describeKey,
+  displayName,
+  isKey,
+  listNames,
+  qualifiedName,
+  renderOrHex,
+} from '../cassandra/table.js';
 import type { Column, Table } from '../cassandra/table.js';
 import { encodeToken, pieceCount, pieceOf, totalWidth, unpackRanges, widthOf } from '../cassandra/tokens.js';
 import { jsonExcerpt } from '../files/write/json.js';
-import { quoteName, renderText, ValueError } from '../values/index.js';
+import { quoteName, renderText } from '../values/index.js';
 import type { CqlType } from '../values/index.js';
 import { Selection } from './selection.js';
 import { ONE_SPLIT } from './source.js';
@@ -166,12 +174,5 @@ export class TableSource implements Source {
 }
 
 export function textOrHex(type: CqlType, cell: Buffer): string {
-  try {
-    return renderText(type, cell);
-  } catch (error) {
-    if (error instanceof ValueError) {
-      return `0x${cell.toString('hex')}`;
-    }
-    throw error;
-  }
+  return renderOrHex(renderText, type, cell);
 }
