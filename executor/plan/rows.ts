@@ -140,7 +140,7 @@ function expressionsOf(target: Target): Written[] {
 }
 
 /** Whether reading `table` may show what is written to `target`. */
-export function showsWrites(reader: { cluster: Cluster; table: Table }, target: Table, cluster: Cluster): boolean {
+function showsWrites(reader: { cluster: Cluster; table: Table }, target: Table, cluster: Cluster): boolean {
   const { keyspace, name, baseTable } = reader.table;
   return (
     isSameCluster(reader.cluster.session, cluster.session) &&
