@@ -36,6 +36,22 @@ export function textKey(slices: readonly Slice[], count = slices.length): string
   return key;
 }
 
+export const HASH_SEED = 0x811c9dc5 | 0;
+
+/** FNV-1a, going on from `hash`. */
+export function hashBytes(hash: number, buffer: Buffer, start: number, end: number): number {
+  let result = hash;
+  for (let at = start; at < end; at++) {
+    result = Math.imul(result ^ buffer[at]!, 0x01000193);
+  }
+  return result;
+}
+
+/** Thirty bits, which a Map stores without boxing. */
+export function smallHash(hash: number): number {
+  return hash >> 2;
+}
+
 /** How many elements or entries a collection has. */
 export function collectionSize({ buffer, start, end }: Slice): number {
   return end - start < 4 ? 0 : buffer.readInt32BE(start);
@@ -126,7 +142,7 @@ export class CellPage {
 
   sameCells(left: number, right: number, columns: readonly number[]): boolean {
     for (const column of columns) {
-      if (!this.sameCell(left * this.columnCount + column, right * this.columnCount + column)) {
+      if (!this.equalsCell(left, column, this, right, column)) {
         return false;
       }
     }
@@ -135,13 +151,12 @@ export class CellPage {
 
   /** The first of these columns that is not null in the row, if all the others that are not equal it; else -1. */
   commonColumn(row: number, columns: readonly number[]): number {
-    const base = row * this.columnCount;
     let common = -1;
     for (const column of columns) {
       if (this.isNull(row, column)) {
         continue;
       }
-      if (common >= 0 && !this.sameCell(base + common, base + column)) {
+      if (common >= 0 && !this.equalsCell(row, common, this, row, column)) {
         return -1;
       }
       common = common < 0 ? column : common;
@@ -160,18 +175,48 @@ export class CellPage {
     return copyBytes(this.view, this.offsets[index]!, this.offsets[index + 1]!, target, at);
   }
 
-  private sameCell(left: number, right: number): boolean {
-    const { buffer, offsets } = this;
-    const length = offsets[left + 1]! - offsets[left]!;
-    if (length !== offsets[right + 1]! - offsets[right]!) {
-      return false;
+  /** A null equals a null. */
+  equalsCell(row: number, column: number, other: CellPage, otherRow: number, otherColumn: number): boolean {
+    const index = row * this.columnCount + column;
+    const end = this.offsets[index + 1]!;
+    let at = this.offsets[index]!;
+    let otherAt = other.offsets[otherRow * other.columnCount + otherColumn]!;
+    // The lengths come first, so nothing is read past the other's end.
+    for (; at + 4 <= end; at += 4, otherAt += 4) {
+      if (this.view.getInt32(at, true) !== other.view.getInt32(otherAt, true)) {
+        return false;
+      }
     }
-    for (let offset = length - 1; offset >= 0; offset--) {
-      if (buffer[offsets[left]! + offset] !== buffer[offsets[right]! + offset]) {
+    for (; at < end; at++, otherAt++) {
+      if (this.buffer[at] !== other.buffer[otherAt]) {
         return false;
       }
     }
     return true;
+  }
+
+  hashOf(row: number, columns: readonly number[]): number {
+    let hash = HASH_SEED;
+    for (const column of columns) {
+      const index = row * this.columnCount + column;
+      hash = hashBytes(hash, this.buffer, this.offsets[index]!, this.offsets[index + 1]!);
+    }
+    return smallHash(hash);
+  }
+
+  /** The same rows in another order. */
+  inOrder(rows: readonly number[]): CellPage {
+    if (rows.every((row, index) => row === index)) {
+      return this;
+    }
+    const { columnCount, offsets } = this;
+    const buffer = Buffer.allocUnsafeSlow(this.bytes);
+    const view = viewOf(buffer);
+    let end = buffer.writeInt32BE(rows.length);
+    for (const row of rows) {
+      end = copyBytes(this.view, offsets[row * columnCount]!, offsets[(row + 1) * columnCount]!, view, end);
+    }
+    return new CellPage(buffer, 0, columnCount);
   }
 
   /** Of the values alone. */

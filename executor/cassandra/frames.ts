@@ -172,10 +172,8 @@ function putEntryHead(frame: Buffer, offset: number, prepared: Prepared, valueCo
 function putValues(frame: Buffer, start: number, values: Value[]): number {
   let offset = start;
   for (const value of values) {
-    if (value === undefined || value === null) {
-      offset = putInt(frame, offset, value === null ? NULL_LENGTH : UNSET_LENGTH);
-    } else if (typeof value === 'object') {
-      offset = putBytes(frame, putInt(frame, offset, value.end - value.start), value.buffer, value.start, value.end);
+    if (value === undefined || typeof value === 'object') {
+      offset = putCell(frame, offset, value);
     } else if (typeof value === 'number') {
       offset = putInt(frame, putInt(frame, offset, 4), value);
     } else {
@@ -183,6 +181,13 @@ function putValues(frame: Buffer, start: number, values: Value[]): number {
     }
   }
   return offset;
+}
+
+export function putCell(frame: Buffer, offset: number, cell: Slice | null | undefined): number {
+  if (!cell) {
+    return putInt(frame, offset, cell === null ? NULL_LENGTH : UNSET_LENGTH);
+  }
+  return putBytes(frame, putInt(frame, offset, cell.end - cell.start), cell.buffer, cell.start, cell.end);
 }
 
 function putId(frame: Buffer, offset: number, id: Buffer): number {

@@ -38,9 +38,13 @@ export function elementsOf(list: Slice | null | undefined): (Slice | null)[] {
   return elements;
 }
 
+export function sameLife(left: Life | undefined, right: Life | undefined): boolean {
+  return left?.ttl === right?.ttl && left?.writetime === right?.writetime;
+}
+
 /** The longest life and the newest timestamp of the two. */
 export function spanOf(left: Life | undefined, right: Life | undefined): Life | undefined {
-  if (!left || !right || (left.ttl === right.ttl && left.writetime === right.writetime)) {
+  if (!left || !right || sameLife(left, right)) {
     return left ?? right;
   }
   return {

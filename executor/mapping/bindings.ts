@@ -4,6 +4,7 @@ import { displayName, isKey, requireColumn } from '../cassandra/table.js';
 import type { Column, Table } from '../cassandra/table.js';
 import { InvalidJobError } from '../errors.js';
 import type { Field, RowShape } from '../sources/source.js';
+import { isSameInPartition } from '../sources/steps.js';
 import type { TableSource } from '../sources/table.js';
 import type { Operation } from '../targets/mutation.js';
 import { formatType, isCollection, matchName } from '../values/index.js';
@@ -34,10 +35,7 @@ export function originOf({ field }: Choice): Column | undefined {
 
 /** Whether every row of a source partition gives this choice the same value. */
 export function isPerPartition({ field }: Pick<Choice, 'field'>, source: TableSource | undefined): boolean {
-  if (!field || field.kind === 'loose' || !source) {
-    return !field;
-  }
-  return field.sameInPartition ?? field.inputs.every(({ role }) => role === 'static' || role === 'partition_key');
+  return !field || (source !== undefined && isSameInPartition(field));
 }
 
 export function chooseForWrite(target: Target, table: Table, shape: RowShape, listed: Listed[]): Choice[] {

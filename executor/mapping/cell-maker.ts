@@ -1,5 +1,6 @@
 import { collectionSize, sameBytes } from '../cassandra/cells.js';
 import type { Slice } from '../cassandra/cells.js';
+import { sameLife } from '../cassandra/lives.js';
 import type { Life } from '../cassandra/lives.js';
 import { isKey } from '../cassandra/table.js';
 import type { Field, Reader, Row } from '../sources/source.js';
@@ -9,7 +10,7 @@ import type { Cell, Slot, Timing } from '../targets/mutation.js';
 import { isCollection, isMultiCell, ValueError } from '../values/index.js';
 import { originOf } from './bindings.js';
 import type { Binding } from './bindings.js';
-import { clearingCell, sameLife, splitterFor, storedBinding } from './elements.js';
+import { clearingCell, splitterFor, storedBinding } from './elements.js';
 import type { Splitter } from './elements.js';
 import type { RowLives, SourceLives } from './source-lives.js';
 import type { Timer } from './timer.js';

@@ -8,7 +8,6 @@ import type { StepFacts } from '../sources/steps.js';
 import type { TableSource } from '../sources/table.js';
 import { Destination } from '../targets/destination.js';
 import type { Slot } from '../targets/mutation.js';
-import type { VerbatimLayout } from '../targets/verbatim-sender.js';
 import { bind, chooseForDelete, chooseForWrite, isPerPartition } from './bindings.js';
 import type { Binding, Choice } from './bindings.js';
 import {
@@ -28,7 +27,8 @@ import { PageMapper } from './page-mapper.js';
 import { RowMapper } from './row-mapper.js';
 import { SourceLives } from './source-lives.js';
 import { Timer } from './timer.js';
-import { verbatimLayout } from './verbatim.js';
+import { planVerbatim } from './verbatim.js';
+import type { Verbatim } from './verbatim.js';
 
 export interface MappingRequest {
   action: JobSpec['action'];
@@ -59,7 +59,7 @@ export interface Mapping {
   /** The row's own slot, if the job has one. */
   rowSlot: Slot | undefined;
   /** Set when rows can be written without being mapped one by one. */
-  verbatim: VerbatimLayout | undefined;
+  verbatim: Verbatim | undefined;
 }
 
 /** Decides, once, all that is done to each row on its way into one table; or refuses the job. */
@@ -103,16 +103,8 @@ export function compileMapping(request: MappingRequest): Mapping {
   const mapper = new PageMapper({ step, writing: { rows, destination, source, mayCollide } });
   const bindings = [...key, ...columns];
   const inPlace = runStart !== undefined;
-  const untouched = step || inPlace ? undefined : source;
-  const verbatim = verbatimLayout({
-    target,
-    source: untouched,
-    destination,
-    bindings,
-    keys,
-    rowSlot,
-    timing: timer.constant,
-  });
+  const candidate = { target, source: step ? undefined : source, destination, bindings, keys, rowSlot };
+  const verbatim = inPlace ? undefined : planVerbatim({ ...candidate, timing: timer.constant });
   return { mapper, destination, bindings, keys, inPlace, rowSlot, verbatim };
 }
 

@@ -1,5 +1,6 @@
 import { bufferOf, sliceOf } from '../cassandra/cells.js';
 import type { Slice } from '../cassandra/cells.js';
+import { sameLife } from '../cassandra/lives.js';
 import type { Life } from '../cassandra/lives.js';
 import type { Row, TypedField } from '../sources/source.js';
 import type { TableSource } from '../sources/table.js';
@@ -96,10 +97,6 @@ function udtSplitter({ column }: Binding, from: UdtType, to: UdtType, destinatio
       const life = lives[origin];
       return cell && life ? { slot, value: sliceOf(cell), life } : [];
     });
-}
-
-export function sameLife(left: Life | undefined, right: Life | undefined): boolean {
-  return left?.ttl === right?.ttl && left?.writetime === right?.writetime;
 }
 
 /** Setting a non-frozen column to null deletes what is older than the statement, so the oldest part itself survives. */

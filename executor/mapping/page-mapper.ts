@@ -1,6 +1,6 @@
 import { digestOf } from '../../api/digest.js';
 import { textKey } from '../cassandra/cells.js';
-import type { Page, Row, Step } from '../sources/source.js';
+import type { Page, Row, Step, Stepped } from '../sources/source.js';
 import type { TableSource } from '../sources/table.js';
 import { bytesOf, MOST_CELLS } from '../targets/batches.js';
 import type { Destination } from '../targets/destination.js';
@@ -21,6 +21,11 @@ export interface MappedPage {
   partition: string | undefined;
 }
 
+/** A page of which nothing has been made. */
+export function unmapped(page: Page, partition?: string): MappedPage {
+  return { page, mutations: [], origins: [], filtered: 0, bad: new Map(), partition };
+}
+
 export interface PageRules {
   step: Step | undefined;
   /** Absent when the rows are only counted. */
@@ -39,8 +44,15 @@ export class PageMapper {
 
   /** `partition` is what the page before it in the split gave. */
   async map(page: Page, partition: string | undefined): Promise<MappedPage> {
-    const stepped = await this.rules.step?.(page);
-    const mapped: MappedPage = { page, mutations: [], origins: [], filtered: 0, bad: new Map(), partition };
+    return this.mapStepped(page, await this.step(page), partition);
+  }
+
+  step(page: Page): Promise<Stepped> | undefined {
+    return this.rules.step?.(page);
+  }
+
+  mapStepped(page: Page, stepped: Stepped | undefined, partition: string | undefined): MappedPage {
+    const mapped = unmapped(page, partition);
     const partitions = new PartitionTracker(this.rules.writing?.source, partition);
     for (let index = 0; index < page.rowCount; index++) {
       const rows = page.malformed?.get(index) ?? stepped?.[index] ?? [{ page, index, record: page.records?.[index] }];

@@ -3,7 +3,7 @@ import type { Slice } from '../cassandra/cells.js';
 import { spanOf } from '../cassandra/lives.js';
 import type { Life } from '../cassandra/lives.js';
 import type { Row } from '../sources/source.js';
-import { newMutation } from '../targets/mutation.js';
+import { LONGEST_KEY_BYTES, newMutation } from '../targets/mutation.js';
 import type { Cell, Mutation, Slot } from '../targets/mutation.js';
 import { ValueError } from '../values/index.js';
 import { isPerPartition, originOf } from './bindings.js';
@@ -11,8 +11,6 @@ import type { Binding } from './bindings.js';
 import { CellMaker, inColumn } from './cell-maker.js';
 import type { CellRules } from './cell-maker.js';
 import type { RowLives } from './source-lives.js';
-
-const LONGEST_KEY_BYTES = 65_535;
 
 export interface RowRules extends CellRules {
   key: Binding[];

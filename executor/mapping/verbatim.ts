@@ -8,10 +8,11 @@ import { bindCheckFor, isMultiCell } from '../values/index.js';
 import { originOf } from './bindings.js';
 import type { Binding } from './bindings.js';
 import type { KeyFacts } from './keys.js';
+import { RowPacker } from './row-packer.js';
 
 export interface VerbatimCandidate {
   target: Target;
-  /** Undefined unless the rows are a table's own, untouched by any step, and go to another table. */
+  /** Undefined unless the rows are a table's own, untouched by any step. */
   source: TableSource | undefined;
   destination: Destination;
   bindings: Binding[];
@@ -21,18 +22,29 @@ export interface VerbatimCandidate {
   timing: Timing | undefined;
 }
 
-/** For a job whose every row becomes one INSERT of its own bytes: where those lie in a page. */
-export function verbatimLayout(candidate: VerbatimCandidate): VerbatimLayout | undefined {
-  const { target, source, destination, bindings, keys, rowSlot } = candidate;
+export interface Verbatim {
+  layout: VerbatimLayout;
+  /** Makes the page that the layout describes. Absent when that is the source's own. */
+  packer?: RowPacker;
+}
+
+/** For a job, not in place, whose every row becomes one INSERT: how its rows can go from a page into frames. */
+export function planVerbatim(candidate: VerbatimCandidate): Verbatim | undefined {
+  const { target, source, destination, bindings, keys, rowSlot, timing } = candidate;
   const { conditional, timestamps } = destination.options;
   const clearsNulls = target.nulls === 'delete';
   const isOneInsert = rowSlot?.operation === 'mark' && !conditional && (!clearsNulls || timestamps === 'fresh');
-  if (!source || !isOneInsert || !destination.isRepeatable || !keys.unique || !keys.samePartition) {
+  if (!isOneInsert || !destination.isRepeatable || bindings.some(({ column }) => column.role === 'static')) {
     return undefined;
   }
-  const columns = bindings.map((binding) => (passesAsItIs(binding) ? source.selection.fetch(originOf(binding)!) : -1));
-  const timing = columns.includes(-1) ? undefined : (candidate.timing ?? preservedTiming(target, source));
-  return timing && { columns, clearsNulls, timing };
+  const rules = { clearsNulls, uniqueKeys: keys.unique, samePartition: keys.samePartition };
+  if (source && bindings.every(passesAsItIs)) {
+    const columns = bindings.map((binding) => source.selection.fetch(originOf(binding)!));
+    const own = timing ?? preservedTiming(target, source);
+    return own && { layout: { ...rules, columns, timing: own } };
+  }
+  const columns = bindings.map((_, index) => index);
+  return timing && { layout: { ...rules, columns, timing }, packer: new RowPacker(bindings) };
 }
 
 function preservedTiming(
@@ -57,5 +69,5 @@ function passesAsItIs(binding: Binding): boolean {
   const origin = originOf(binding);
   // A frozen collection can be empty, which for a non-frozen one means null.
   const mayBeEmpty = origin && isMultiCell(column.type) && !isMultiCell(origin.type);
-  return unchanged && origin !== undefined && column.role !== 'static' && !mayBeEmpty && !bindCheckFor(column.type);
+  return unchanged && origin !== undefined && !mayBeEmpty && !bindCheckFor(column.type);
 }

@@ -101,8 +101,10 @@ export interface RowShape {
   };
 }
 
-/** Turns each row of a page into the rows that go on in its place, or says why it is bad. */
-export type Step = (page: Page) => Promise<(Row[] | ValueError)[]>;
+/** For each row of a page: the rows that go on in its place, or why it is bad. */
+export type Stepped = (Row[] | ValueError)[];
+
+export type Step = (page: Page) => Promise<Stepped>;
 
 export type RejectRow = (row: Row, error: ValueError) => void;
 

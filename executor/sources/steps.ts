@@ -1,6 +1,6 @@
 import type { Column } from '../cassandra/table.js';
 import type { ValueError } from '../values/index.js';
-import type { Field, Row, RowStep, Step } from './source.js';
+import type { Field, Row, RowStep, Step, Stepped } from './source.js';
 import type { TableSource } from './table.js';
 
 /** What the steps between source and target may do to the rows. */
@@ -16,8 +16,6 @@ export interface StepFacts {
   /** They may give any field any value, by whatever the row holds, as a plugin may. */
   changes: boolean;
 }
-
-export const NO_STEPS: StepFacts = { picks: false, pickedBy: [], multiplies: false, changes: false };
 
 export function combineFacts(facts: Partial<StepFacts>[]): StepFacts {
   return {
@@ -37,7 +35,7 @@ export function chain(steps: RowStep[]): Step | undefined {
   return async (page) => {
     const bad = new Map<number, ValueError>();
     const reject = ({ index }: Row, error: ValueError): void => void bad.set(index, bad.get(index) ?? error);
-    const results: (Row[] | ValueError)[] = [];
+    const results: Stepped = [];
     let rows: Row[] = [];
     for (let index = 0; index < page.rowCount; index++) {
       if (!page.malformed?.has(index)) {

@@ -1,12 +1,14 @@
 import type { JobSpec, Warning } from '../../api/job.js';
-import { bufferOf, CellPage } from '../cassandra/cells.js';
+import { bufferOf } from '../cassandra/cells.js';
+import type { CellPage } from '../cassandra/cells.js';
+import { PageBuilder } from '../cassandra/page-builder.js';
 import { JobError } from '../errors.js';
 import { ONE_SPLIT } from '../sources/source.js';
 import type { Page, PageRequest, RowShape, Source, Split, Splits, TypedField } from '../sources/source.js';
 import { textOrHex } from '../sources/table.js';
 import type { TableSource } from '../sources/table.js';
 import type { BadRow } from '../targets/bad-rows.js';
-import { joinFields, ValueError } from '../values/index.js';
+import { ValueError } from '../values/index.js';
 import { Engine } from './engine.js';
 import type { EngineOptions } from './engine.js';
 import { QUERY_PATH } from './query-tables.js';
@@ -133,11 +135,10 @@ export class QuerySource implements Source {
 
   private cellsOf(rows: ResultRow[]): CellPage {
     const { columns } = this.query;
-    const parts = rows.flatMap(({ cells }) =>
-      columns.map((_, index) => (cells[index] ? bufferOf(cells[index]) : null)),
-    );
-    const buffer = Buffer.concat([Buffer.alloc(4), joinFields(parts)]);
-    buffer.writeInt32BE(rows.length);
-    return new CellPage(buffer, 0, columns.length);
+    const builder = new PageBuilder(columns.length, 0);
+    for (const { cells } of rows) {
+      columns.forEach((_, index) => builder.add(cells[index] ?? null));
+    }
+    return builder.finish();
   }
 }

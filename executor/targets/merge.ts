@@ -1,7 +1,8 @@
-import { bufferOf, sliceOf, textKey } from '../cassandra/cells.js';
+import { bufferOf, HASH_SEED, hashBytes, sliceOf, smallHash, textKey } from '../cassandra/cells.js';
 import type { Column } from '../cassandra/table.js';
 import { isCollection, joinCollection, splitCollection } from '../values/index.js';
 import type { CollectionType } from '../values/index.js';
+import { writeInteger } from '../values/scalars/integers.js';
 import type { Destination } from './destination.js';
 import { sameTiming } from './mutation.js';
 import type { Cell, Mutation, Slot } from './mutation.js';
@@ -10,14 +11,11 @@ import type { Cell, Mutation, Slot } from './mutation.js';
 export function mayRepeatKeys(mutations: Mutation[]): boolean {
   const hashes = new Set<number>();
   for (const { key } of mutations) {
-    let hash = 0x811c9dc5;
+    let hash = HASH_SEED;
     for (const { buffer, start, end } of key) {
-      for (let at = start; at < end; at++) {
-        hash = Math.imul(hash ^ buffer[at]!, 0x01000193);
-      }
+      hash = hashBytes(hash, buffer, start, end);
     }
-    // Thirty bits are stored without boxing.
-    hashes.add(hash >> 2);
+    hashes.add(smallHash(hash));
   }
   return hashes.size < mutations.length;
 }
@@ -130,7 +128,5 @@ function sumOf(cells: Cell[]): Cell {
 
 /** Counters wrap at 64 bits on the server, so a difference that wraps here still arrives at the right value. */
 export function counterCell(cell: Cell, amount: bigint): Cell {
-  const buffer = Buffer.allocUnsafe(8);
-  buffer.writeBigInt64BE(BigInt.asIntN(64, amount));
-  return { ...cell, value: sliceOf(buffer) };
+  return { ...cell, value: sliceOf(writeInteger('counter', BigInt.asIntN(64, amount))) };
 }

@@ -1,6 +1,8 @@
 import type { Slice } from '../cassandra/cells.js';
 import type { Column } from '../cassandra/table.js';
 
+export const LONGEST_KEY_BYTES = 65_535;
+
 export type Operation =
   | 'overwrite'
   | 'append'

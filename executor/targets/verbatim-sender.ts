@@ -4,20 +4,26 @@ import { isRequestError } from '../cassandra/request-error.js';
 import { withRetries } from '../cassandra/retry.js';
 import { StoppedError } from '../errors.js';
 import { allEnded } from '../pause.js';
-import type { Page } from '../sources/source.js';
 import { isMultiCell } from '../values/index.js';
 import type { CqlType } from '../values/index.js';
 import { CELL_OVERHEAD, elementOverhead, fitsTogether, mostPieceBytes, ROW_OVERHEAD } from './batches.js';
 import type { Destination } from './destination.js';
+import { LONGEST_KEY_BYTES } from './mutation.js';
 import type { Timing } from './mutation.js';
+import { regroup, repeatsKey } from './regroup.js';
+import type { RoutedPage } from './regroup.js';
 import type { Route } from './router.js';
 import type { Sender } from './sender.js';
 import { StatementBuilder } from './statements.js';
 
 export interface VerbatimLayout {
-  /** For each column of the INSERT, key first, its place in the source's page. */
+  /** For each column of the INSERT, key first, its place in the page. */
   columns: number[];
   clearsNulls: boolean;
+  /** Whether no two rows can have the same key. */
+  uniqueKeys: boolean;
+  /** Whether the partitions are the source's own, and so lie together and in token order. */
+  samePartition: boolean;
   /** The same for every row; or where the TTL and writetime of each non-key source column lie. */
   timing: Timing | { ttls: number[]; writetimes: number[] };
 }
@@ -43,7 +49,7 @@ interface Run {
 }
 
 /**
- * The short way for a plain copy: frames are filled straight from the page, with no object for a row or a cell. It
+ * The short way for plain inserts: frames are filled straight from a page, with no object for a row or a cell. It
  * knows only ordinary rows, and leaves a page with any other to the mapping, which may write all of it again.
  */
 export class VerbatimSender {
@@ -75,10 +81,15 @@ export class VerbatimSender {
   }
 
   /** Returns whether all of the page is written. */
-  async send({ cells: page, readAt }: Page): Promise<boolean> {
+  async send(cells: CellPage, readAt: number): Promise<boolean> {
+    if (cells.rowCount === 0 || !this.hasOrdinaryKeys(cells)) {
+      return cells.rowCount === 0;
+    }
     const { timing } = this.layout;
+    const routed = this.routed(cells);
+    const { page } = routed;
     const lives = 'ttls' in timing ? commonLives(page, timing.ttls, timing.writetimes) : undefined;
-    const runs = page.rowCount > 0 ? this.runsOf(page) : [];
+    const runs = this.runsOf(routed);
     if (!runs || ('ttls' in timing && !lives)) {
       return false;
     }
@@ -121,13 +132,33 @@ export class VerbatimSender {
     return { page, first, count, columns, clearsNulls, lives: lives && { ...lives, elapsedSeconds } };
   }
 
-  private runsOf(page: CellPage): Run[] | undefined {
-    const { limits, router } = this.sender;
+  /** Rows with one key must be merged: in one batch, the server would keep the larger value and not the later. */
+  private hasOrdinaryKeys(page: CellPage): boolean {
+    const { keyColumns } = this;
+    for (let row = 0; row < page.rowCount; row++) {
+      if (page.hasNull(row, keyColumns) || page.bytesOf(row, keyColumns) > LONGEST_KEY_BYTES) {
+        return false;
+      }
+    }
+    return this.layout.uniqueKeys || !repeatsKey(page, keyColumns);
+  }
+
+  private routed(page: CellPage): RoutedPage {
+    const { router } = this.sender;
     const partitionOf = (row: number): Slice[] => this.partitionColumns.map((column) => page.cell(row, column)!);
+    const routeOf = (row: number): Route => router.routeOf(partitionOf(row));
+    if (!this.layout.samePartition) {
+      return regroup(page, this.partitionColumns, routeOf);
+    }
     const common = router.commonRoute(partitionOf(0), partitionOf(page.rowCount - 1));
+    return { page, routeAt: common ? () => common : routeOf };
+  }
+
+  private runsOf({ page, routeAt }: RoutedPage): Run[] | undefined {
+    const { limits } = this.sender;
     const runs: Run[] = [];
     for (let first = 0; first < page.rowCount;) {
-      const piece = this.pieceFrom(page, first, common ?? router.routeOf(partitionOf(first)));
+      const piece = this.pieceFrom(page, first, routeAt(first));
       if (!piece) {
         return undefined;
       }
@@ -147,7 +178,7 @@ export class VerbatimSender {
     return runs;
   }
 
-  /** As many rows of one partition as a batch takes; undefined if one of them is not ordinary. */
+  /** As many rows of one partition as a batch takes; undefined if one of them may be too large. */
   private pieceFrom(page: CellPage, first: number, route: Route): Run | undefined {
     const { limits } = this.sender;
     const end = Math.min(page.rowCount, first + limits.rows);
@@ -156,10 +187,7 @@ export class VerbatimSender {
     let row = first;
     for (; row < end && (row === first || page.sameCells(first, row, this.partitionColumns)); row++) {
       const rowBytes = this.bytesOf(page, row);
-      if (
-        page.hasNull(row, this.keyColumns) ||
-        rowBytes > this.destination.options.cluster.server.largestMutationBytes / 2
-      ) {
+      if (rowBytes > this.destination.options.cluster.server.largestMutationBytes / 2) {
         return undefined;
       }
       if (row > first && bytes + rowBytes > mostBytes) {

@@ -13,7 +13,7 @@ import { elementsOf, spell } from './elements.js';
 import type { Element } from './elements.js';
 
 /** A copy rounds each life down, and the two reads are not at the same moment. */
-const TTL_TOLERANCE_MS = 10_000;
+export const TTL_TOLERANCE_MS = 10_000;
 
 /** A target row, with its cells in the order of `Comparer.selectors`. */
 export interface HeldRow {
@@ -25,7 +25,8 @@ export type Aspect = 'value' | 'TTL' | 'writetime';
 
 export type Difference = { kind: 'missing' } | { kind: 'different'; columns: Map<Column, Aspect> };
 
-interface Places {
+/** Where a column lies in a page. */
+export interface Places {
   value: number;
   /** -1 for what is not compared. */
   ttl: number;
@@ -38,7 +39,7 @@ type Wanted = Element & { timing: Timing };
 export class Comparer {
   readonly selection: Selection;
   readonly selectors: string[];
-  private readonly places = new Map<Column, Places>();
+  readonly places = new Map<Column, Places>();
 
   constructor(
     private readonly destination: Destination,

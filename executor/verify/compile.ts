@@ -4,10 +4,12 @@ import { InvalidJobError } from '../errors.js';
 import { originOf } from '../mapping/bindings.js';
 import type { Mapping } from '../mapping/compile.js';
 import { isIdentity } from '../mapping/in-place.js';
+import type { CellFunction } from '../sources/selection.js';
 import type { StepFacts } from '../sources/steps.js';
 import type { TableSource } from '../sources/table.js';
 import { formatType } from '../values/index.js';
 import { Comparer } from './comparer.js';
+import { PlainComparer } from './plain-comparer.js';
 
 const QUORUMS: Consistency[] = ['QUORUM', 'LOCAL_QUORUM', 'EACH_QUORUM', 'ALL'];
 
@@ -29,6 +31,8 @@ export interface Verification {
   /** Whether the two tables give their rows in the same order, and are scanned side by side. */
   scans: boolean;
   findsExtras: boolean;
+  /** Set for a plain copy whose tables are scanned side by side. */
+  plain: PlainComparer | undefined;
 }
 
 export function compileVerification(comparison: Comparison): Verification {
@@ -50,11 +54,31 @@ export function compileVerification(comparison: Comparison): Verification {
     writetime: writetime?.preserve === true && !isSameTable,
     expired: ttl?.since !== undefined && isSameTable,
   };
+  const comparer = new Comparer(mapping.destination, compares);
   return {
-    comparer: new Comparer(mapping.destination, compares),
+    comparer,
     scans: !unscannable,
     findsExtras: !noExtras && !isSameTable,
+    plain: unscannable ? undefined : plainComparerOf(comparison, comparer),
   };
+}
+
+function plainComparerOf({ mapping, source }: Comparison, comparer: Comparer): PlainComparer | undefined {
+  const { verbatim, bindings, destination } = mapping;
+  const keyLength = destination.options.key.length;
+  // A column that is filled from the key has no life of its own to compare.
+  const copiesKey = bindings.slice(keyLength).some((binding) => isKey(originOf(binding) ?? binding.column));
+  if (!verbatim || verbatim.packer || copiesKey) {
+    return undefined;
+  }
+  const { selection } = source!;
+  const columns = bindings.slice(keyLength).map((binding) => {
+    const origin = originOf(binding)!;
+    const target = comparer.places.get(binding.column)!;
+    const placeOf = (time: CellFunction): number => (target[time] < 0 ? -1 : selection.fetch(origin, time));
+    return { target, source: { value: selection.fetch(origin), ttl: placeOf('ttl'), writetime: placeOf('writetime') } };
+  });
+  return new PlainComparer(verbatim.layout.columns.slice(0, keyLength), columns);
 }
 
 function refuseUncomparable({ spec, mapping: { bindings, destination }, steps, isSameTable }: Comparison): void {
@@ -105,12 +129,14 @@ function whyUnscannable({ mapping: { bindings, destination }, source, steps, sha
   if (!source) {
     return 'the source is no table';
   }
-  if (source.predicate || steps.changes || steps.multiplies || shared) {
-    return source.predicate
-      ? 'source.where takes only some rows'
-      : shared
-        ? 'several tables go into it'
-        : 'a source row may give any number of rows';
+  if (source.predicate) {
+    return 'source.where takes only some rows';
+  }
+  if (shared) {
+    return 'several tables go into it';
+  }
+  if (steps.changes || steps.multiplies) {
+    return 'a source row may give any number of rows';
   }
   const key = destination.table.columns.filter(isKey);
   const isAlike = source.primaryKey.every((column, index) => {

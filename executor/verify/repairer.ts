@@ -37,8 +37,9 @@ export class Repairer {
   }
 
   /**
-   * Deletes a row, or the statics of a partition, as they are now: whatever is written later survives. Where the job sets writetimes, it does so at the writetime of what
-   * is there, so that a later copy of something newer is not hidden; that gives undefined if none can be read.
+   * Deletes a row, or the statics of a partition, as they are now: whatever is written later survives. Where the job
+   * sets writetimes, it does so at the writetime of what is there, so that a later copy of something newer is not
+   * hidden; that gives undefined if none can be read.
    */
   async deletion(key: Slice[], isStatic: boolean): Promise<Mutation | undefined> {
     const { destination } = this;

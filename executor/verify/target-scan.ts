@@ -1,6 +1,6 @@
 import type { ScanPosition } from '../../api/shard.js';
 import { bufferOf, sliceOf } from '../cassandra/cells.js';
-import type { CellPage } from '../cassandra/cells.js';
+import type { CellPage, Slice } from '../cassandra/cells.js';
 import type { Page } from '../sources/source.js';
 import type { Destination } from '../targets/destination.js';
 import type { HeldRow } from './comparer.js';
@@ -11,6 +11,19 @@ import type { Key } from './key-order.js';
 const EXTRAS_AT_ONCE = 500;
 
 export type ReadPage = (pagingState: Buffer | undefined) => Promise<Page>;
+
+/** A target row, where it lies in its page. */
+export class ScannedRow implements HeldRow {
+  constructor(
+    readonly cells: CellPage,
+    readonly row: number,
+    readonly readAt: number,
+  ) {}
+
+  cell(position: number): Slice | null {
+    return this.cells.cell(this.row, position);
+  }
+}
 
 /** Walks one token range of the target in step with the same range of the source. */
 export class TargetScan {
@@ -41,8 +54,11 @@ export class TargetScan {
   }
 
   /** The target's row for each row of a source page. Those that lie between them go to `onExtras`. */
-  async match(source: Page, onExtras: ((keys: Key[]) => Promise<void>) | undefined): Promise<(HeldRow | undefined)[]> {
-    const held: (HeldRow | undefined)[] = [];
+  async match(
+    source: Page,
+    onExtras: ((keys: Key[]) => Promise<void>) | undefined,
+  ): Promise<(ScannedRow | undefined)[]> {
+    const held: (ScannedRow | undefined)[] = [];
     const extras: Key[] = [];
     // After the last source row of the range, all that is left is extra.
     const rounds = source.rowCount + (onExtras && !source.next ? 1 : 0);
@@ -50,17 +66,16 @@ export class TargetScan {
       if (this.index >= (this.page?.rowCount ?? 0) && !(await this.turnPage())) {
         break;
       }
-      const key = this.keyOf(this.page!.cells, this.index);
-      if (this.done && compareKeys(key, this.done, this.destination) <= 0) {
+      const { cells, readAt } = this.page!;
+      if (this.done && compareKeys(this.keyOf(cells, this.index), this.done, this.destination) <= 0) {
         this.index++;
         continue;
       }
       this.done = undefined;
-      const order =
-        held.length < source.rowCount ? compareKeys(key, this.keyOf(source.cells, held.length), this.destination) : -1;
+      const order = held.length < source.rowCount ? this.compareWith(source.cells, held.length) : -1;
       if (order >= 0) {
-        held.push(order === 0 ? heldRow(this.page!, this.index) : undefined);
-      } else if (onExtras && extras.push(key) >= EXTRAS_AT_ONCE) {
+        held.push(order === 0 ? new ScannedRow(cells, this.index, readAt) : undefined);
+      } else if (onExtras && extras.push(this.keyOf(cells, this.index)) >= EXTRAS_AT_ONCE) {
         await onExtras(extras.splice(0));
       }
       this.index += order <= 0 ? 1 : 0;
@@ -70,6 +85,17 @@ export class TargetScan {
     }
     this.lastSourceKey = source.rowCount > 0 ? this.keyOf(source.cells, source.rowCount - 1) : this.lastSourceKey;
     return held;
+  }
+
+  /** How the target's next row stands to a source row. */
+  private compareWith(source: CellPage, row: number): number {
+    const { cells } = this.page!;
+    for (let position = 0; position < this.destination.options.key.length; position++) {
+      if (!cells.equalsCell(this.index, position, source, row, position)) {
+        return compareKeys(this.keyOf(cells, this.index), this.keyOf(source, row), this.destination);
+      }
+    }
+    return 0;
   }
 
   /** Returns false at the end of the range. */
@@ -100,8 +126,4 @@ export class TargetScan {
   private keyOf(cells: CellPage, row: number): Key {
     return this.destination.options.key.map((_, position) => cells.cell(row, position));
   }
-}
-
-function heldRow({ cells, readAt }: Page, row: number): HeldRow {
-  return { cell: (position) => cells.cell(row, position), readAt };
 }

@@ -1,6 +1,7 @@
 import { changesData, compares } from '../../api/job.js';
 import type { OpenSplit, PlannedTable } from '../../api/shard.js';
 import { textKey } from '../cassandra/cells.js';
+import { unmapped } from '../mapping/page-mapper.js';
 import type { MappedPage } from '../mapping/page-mapper.js';
 import { pause } from '../pause.js';
 import type { Task } from '../plan/tasks.js';
@@ -26,6 +27,7 @@ import type { Suspect } from './inspector.js';
 import type { Key } from './key-order.js';
 import { Repairer } from './repairer.js';
 import { TargetScan } from './target-scan.js';
+import type { ScannedRow } from './target-scan.js';
 
 /** Time for an application that writes to both sides to have done so. */
 const SECOND_LOOK_MS = 200;
@@ -100,8 +102,13 @@ export class VerifyRunner implements Runner {
   }
 
   private async verifyPage(open: OpenSplit, split: Split, page: Page, scan: TargetScan | undefined): Promise<void> {
-    const { context, task, inspector } = this;
-    const mapped = await task.mapper.map(page, open.position.partition);
+    const { context, task } = this;
+    const { plain } = this.verification;
+    const findings = new Findings(context);
+    // A plain copy is mapped only where it differs. Any other job stops at its bad rows before it touches an extra.
+    const early = plain && (await this.match(scan, page, findings));
+    const isSame = early && plain.isAllHeld(page, early);
+    const mapped = isSame ? unmapped(page) : await task.mapper.map(page, open.position.partition);
     const counted = tally(
       { ...mapped, mutations: mapped.mutations.filter(({ fate }) => fate === 'rejected') },
       task.source,
@@ -110,16 +117,11 @@ export class VerifyRunner implements Runner {
     // After a write, its bad rows have been counted and kept already.
     const budget = compares(context.spec().job) ? new BadRowBudget(context) : undefined;
     await budget?.admit(counted.bad);
-    const findings = new Findings(context);
-    const onExtras = async (keys: Key[]): Promise<void> => {
-      await pause(SECOND_LOOK_MS, context.signal);
-      await findings.add(await inspector.confirmExtras(keys));
-    };
-    const held = await scan?.match(page, this.verification.findsExtras ? onExtras : undefined);
+    const held = early ?? (await this.match(scan, page, findings));
     const suspects = await this.suspectsOf(mapped, held);
     if (suspects.length > 0) {
       await pause(SECOND_LOOK_MS, context.signal);
-      await findings.add(await inspector.confirm(await this.readAgain(suspects, mapped, open, split)));
+      await findings.add(await this.inspector.confirm(await this.readAgain(suspects, mapped, open, split)));
     }
     const after = positionAfter(mapped);
     const next = after && { ...after, target: scan?.position };
@@ -134,6 +136,18 @@ export class VerifyRunner implements Runner {
       await context.save();
     }
     await budget?.afterCommit(counted.bad);
+  }
+
+  private match(
+    scan: TargetScan | undefined,
+    page: Page,
+    findings: Findings,
+  ): Promise<(ScannedRow | undefined)[]> | undefined {
+    const onExtras = async (keys: Key[]): Promise<void> => {
+      await pause(SECOND_LOOK_MS, this.context.signal);
+      await findings.add(await this.inspector.confirmExtras(keys));
+    };
+    return scan?.match(page, this.verification.findsExtras ? onExtras : undefined);
   }
 
   /** Under ifNotExists rows with one key are not merged, and the first of them wins. */

@@ -4,7 +4,7 @@ import type { MappedPage } from '../mapping/page-mapper.js';
 import type { Task } from '../plan/tasks.js';
 import type { Commit } from '../progress/tracker.js';
 import type { Pager } from '../sources/pager.js';
-import type { Split } from '../sources/source.js';
+import type { Page, Split, Stepped } from '../sources/source.js';
 import { groupByKey } from '../targets/merge.js';
 import type { Mutation } from '../targets/mutation.js';
 import { Sender } from '../targets/sender.js';
@@ -45,7 +45,7 @@ export class SplitRunner implements Runner {
         (planned.targetWasEmpty && mapping.keys.unique) || mapping.destination.options.timestamps === 'runStart';
       const windowTask = { source, mapping, sender, sendOptions: this.sendOptions, targetMayHold: !isFirstWrite };
       this.sender = sender;
-      this.verbatim = mapping.verbatim && new VerbatimSender(mapping.verbatim, mapping.destination, sender);
+      this.verbatim = mapping.verbatim && new VerbatimSender(mapping.verbatim.layout, mapping.destination, sender);
       this.windows = mapping.destination.isRepeatable ? undefined : new Windows(windowTask, this.remap, context);
     }
   }
@@ -55,15 +55,13 @@ export class SplitRunner implements Runner {
       return;
     }
     await readSplit(this.pager, split, open.position, this.context.signal, async (page) => {
-      if (await this.verbatim?.send(page)) {
-        this.commit(
-          open,
-          split,
-          { page, partition: undefined },
-          { rows: { read: page.rowCount, written: page.rowCount }, bad: [] },
-        );
+      const { mapper } = this.task;
+      const stepped = await mapper.step(page);
+      const rows = await this.writeVerbatim(page, stepped);
+      if (rows) {
+        this.commit(open, split, { page, partition: undefined }, { rows, bad: [] });
       } else {
-        await this.write(open, split, await this.task.mapper.map(page, open.position.partition));
+        await this.write(open, split, mapper.mapStepped(page, stepped, open.position.partition));
       }
       await afterPage();
     });
@@ -94,6 +92,19 @@ export class SplitRunner implements Runner {
       await this.write(open, split, mapped, window);
     }
     return this.context.tracker.checkpoint.open.includes(open);
+  }
+
+  /** Undefined if the page has to go the long way. */
+  private async writeVerbatim(page: Page, stepped: Stepped | undefined): Promise<Commit['rows'] | undefined> {
+    if (!this.verbatim) {
+      return undefined;
+    }
+    const { packer } = this.task.mapping!.verbatim!;
+    const packed = packer ? packer.pack(page, stepped) : { cells: page.cells, filtered: 0 };
+    if (!packed || !(await this.verbatim.send(packed.cells, page.readAt))) {
+      return undefined;
+    }
+    return { read: page.rowCount, filtered: packed.filtered, written: packed.cells.rowCount };
   }
 
   private async write(open: OpenSplit, split: Split, mapped: MappedPage, recovered?: Window): Promise<void> {

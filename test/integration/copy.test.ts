@@ -112,6 +112,21 @@ describe.each(['5.0', '4.1'] as const)('copying on Cassandra %s', (version) => {
     );
   });
 
+  test('under another key, scattered rows are converted and gathered into partitions, and a bad one is set aside', async () => {
+    await db.cql('CREATE TABLE by_kind (kind text, at bigint, day text, PRIMARY KEY (kind, at))');
+    const columns = [{ name: 'kind' }, { name: 'at' }, { name: 'day' }];
+    const { status } = await jobs.run({
+      source: { table: 'events', pageRows: 200 },
+      filter: 'kind IS NOT NULL OR "at" = 7',
+      target: { table: 'by_kind', columns },
+      badRows: { limit: 1 },
+    });
+    const expected = events.filter(({ kind }) => kind).map(({ kind, at, day }) => ({ kind, at, day: String(day) }));
+    const found = (await all('by_kind')).map((row) => JSON.parse(row));
+    expect(found.sort((left, right) => left.at - right.at)).toEqual(expected);
+    expect(status.rows).toMatchObject({ read: 3000, written: 2571, filtered: 428, bad: 1 });
+  });
+
   test.each([
     ['skip', 'kept'],
     ['delete', null],

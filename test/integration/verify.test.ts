@@ -208,6 +208,27 @@ test('preserved TTLs and writetimes are compared cell by cell, and a newer cell 
   expect(await db.cql('SELECT v FROM timed_copy WHERE id = 50')).toEqual([{ v: 'caught up' }]);
 });
 
+test('in a plain exact copy, one TTL or writetime that differs is found among equal rows', async () => {
+  const job = await pair('plain', '(p int PRIMARY KEY, v text, w text)');
+  for (let p = 0; p < 8; p++) {
+    await db.cql(`INSERT INTO plain (p, v, w) VALUES (${p}, 'a', 'b') USING TTL ${p && 9000} AND TIMESTAMP 1000`);
+  }
+  await jobs.succeed(job('write', { target: preserve, verifyAfter: true }));
+  await each(
+    "UPDATE plain_copy USING TTL 9000 AND TIMESTAMP 1000 SET w = 'b' WHERE p = 0",
+    "UPDATE plain_copy USING TTL 9600 AND TIMESTAMP 1000 SET w = 'b' WHERE p = 1",
+    "UPDATE plain_copy USING TTL 9000 AND TIMESTAMP 1001 SET w = 'b' WHERE p = 2",
+    "UPDATE plain_copy USING TTL 9000 AND TIMESTAMP 1001 SET v = 'A' WHERE p = 3",
+  );
+  const { status } = await jobs.run(job('verify', { source: { pageRows: 1 }, target: preserve }));
+  expect(status.firstDifferences.map(({ row, message }) => `${row}: ${message}`).sort()).toEqual([
+    'p = 0: the target differs in the TTL of w',
+    'p = 1: the target differs in the TTL of w',
+    'p = 2: the target differs in the writetime of w',
+    'p = 3: the target differs in v',
+  ]);
+});
+
 test('statics are compared and repaired, also in partitions that have no rows', async () => {
   const job = await pair('shared', '(p int, c int, s text STATIC, v text, PRIMARY KEY (p, c))');
   await each(

@@ -1,0 +1,36 @@
+import { CellPage } from './cells.js';
+import type { Slice } from './cells.js';
+import { putCell } from './frames.js';
+
+const ROW_COUNT_BYTES = 4;
+
+/** Lays out cells, row after row, as the server lays out a page. */
+export class PageBuilder {
+  private buffer: Buffer;
+  private end = ROW_COUNT_BYTES;
+  private cellCount = 0;
+
+  constructor(
+    private readonly columnCount: number,
+    likelyBytes: number,
+  ) {
+    this.buffer = Buffer.allocUnsafeSlow(ROW_COUNT_BYTES + likelyBytes);
+  }
+
+  /** Undefined reads as a null in the page, and is copied into a frame as "unset". */
+  add(cell: Slice | null | undefined): void {
+    const needed = this.end + 4 + (cell ? cell.end - cell.start : 0);
+    if (needed > this.buffer.length) {
+      const larger = Buffer.allocUnsafeSlow(Math.ceil(needed * 1.5));
+      this.buffer.copy(larger, 0, 0, this.end);
+      this.buffer = larger;
+    }
+    this.end = putCell(this.buffer, this.end, cell);
+    this.cellCount++;
+  }
+
+  finish(): CellPage {
+    this.buffer.writeInt32BE(this.cellCount / this.columnCount, 0);
+    return new CellPage(this.buffer, 0, this.columnCount);
+  }
+}

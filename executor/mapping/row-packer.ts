@@ -1,0 +1,73 @@
+import { collectionSize } from '../cassandra/cells.js';
+import type { CellPage } from '../cassandra/cells.js';
+import { PageBuilder } from '../cassandra/page-builder.js';
+import { isKey } from '../cassandra/table.js';
+import type { Page, Reader, Row, Stepped } from '../sources/source.js';
+import { isCollection, ValueError } from '../values/index.js';
+import type { Binding } from './bindings.js';
+
+export interface PackedPage {
+  cells: CellPage;
+  filtered: number;
+}
+
+/** Writes the values of each row straight into a new page, in the order of the bindings, and keeps no object for it. */
+export class RowPacker {
+  private readonly readers: Reader[];
+  private rowBytes = 0;
+
+  constructor(bindings: Binding[]) {
+    this.readers = bindings.map(readerOf);
+  }
+
+  /** Undefined if a row is bad, which only the mapping can account for. */
+  pack(page: Page, stepped: Stepped | undefined): PackedPage | undefined {
+    if (page.malformed?.size) {
+      return undefined;
+    }
+    try {
+      return this.packAll(page, stepped);
+    } catch (error) {
+      if (error instanceof ValueError) {
+        return undefined;
+      }
+      throw error;
+    }
+  }
+
+  private packAll(page: Page, stepped: Stepped | undefined): PackedPage | undefined {
+    const builder = new PageBuilder(this.readers.length, Math.min(this.rowBytes * page.rowCount, 2 * page.bytes));
+    let filtered = 0;
+    for (let index = 0; index < page.rowCount; index++) {
+      const rows = stepped?.[index];
+      if (rows instanceof ValueError) {
+        return undefined;
+      }
+      if (rows) {
+        rows.forEach((row) => this.add(row, builder));
+        filtered += rows.length === 0 ? 1 : 0;
+      } else {
+        this.add({ page, index, record: page.records?.[index] }, builder);
+      }
+    }
+    const cells = builder.finish();
+    this.rowBytes = Math.ceil((1.05 * cells.bytes) / Math.max(page.rowCount, 1));
+    return { cells, filtered };
+  }
+
+  private add(row: Row, builder: PageBuilder): void {
+    for (const read of this.readers) {
+      builder.add(read(row));
+    }
+  }
+}
+
+function readerOf({ column, read }: Binding): Reader {
+  if (isKey(column) || !isCollection(column.type) || column.type.frozen) {
+    return read;
+  }
+  return (row) => {
+    const cell = read(row);
+    return cell && collectionSize(cell) === 0 ? null : cell;
+  };
+}
