@@ -5,7 +5,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Client } from 'cassandra-driver';
 import { plainClient } from '../test/sandbox/cassandra/client.js';
 import { startCassandra } from '../test/sandbox/cassandra/index.js';
-import type { CassandraNode } from '../test/sandbox/cassandra/index.js';
+import type { CassandraNode, CassandraOptions } from '../test/sandbox/cassandra/index.js';
 import { run } from '../test/sandbox/processes.js';
 import type { Command } from '../test/sandbox/processes.js';
 import { cassjob } from './clients/cassjob.js';
@@ -19,13 +19,24 @@ import { awaitIdle, measure } from './measure.js';
 import type { Measurement } from './measure.js';
 import { KEYSPACE, loadSource } from './tables.js';
 import type { SourceName } from './tables.js';
+import { plainCopyOf } from './workloads.js';
 import type { ClientName, Workload } from './workloads.js';
 
-const CLIENTS: Record<ClientName, BenchClient> = { cassjob, driver, spark, 'spark-tuned': tunedSpark, cqlsh };
+const CLIENTS: Record<ClientName, BenchClient> = {
+  cassjob,
+  'plain copy': cassjob,
+  driver,
+  spark,
+  'spark-tuned': tunedSpark,
+  cqlsh,
+};
 const BATCH_WARNING = /WARN.*batch/gi;
+const COLLECTOR_PAUSE = /(?<=Pause .* )[\d.]+(?=ms$)/gm;
 
 export interface Result extends Measurement {
   batchWarnings: number;
+  /** The longest for which the server stopped to collect its garbage. */
+  serverPauseMs: number;
 }
 
 /** One Cassandra, and the runs of all clients against it. */
@@ -33,7 +44,7 @@ export class Bench {
   private readonly loaded = new Set<SourceName>();
   private readonly exported = new Set<ClientName>();
   private readonly folder = mkdtempSync(join(tmpdir(), 'cassjob-bench-'));
-  private expected: Digest | undefined;
+  private readonly sourceDigests = new Map<string, Digest>();
 
   private constructor(
     private readonly node: CassandraNode,
@@ -41,8 +52,8 @@ export class Bench {
     private readonly rows: number,
   ) {}
 
-  static async start(rows: number): Promise<Bench> {
-    const node = await startCassandra({ heap: '4g', tuning: 'none' });
+  static async start(rows: number, settings?: CassandraOptions['settings']): Promise<Bench> {
+    const node = await startCassandra({ heap: '4g', tuning: 'none', settings, javaOptions: ['-Xlog:gc'] });
     const bench = new Bench(node, plainClient(node.host), rows);
     await bench.client.execute(
       `CREATE KEYSPACE ${KEYSPACE} WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}`,
@@ -51,7 +62,7 @@ export class Bench {
   }
 
   async prepare(workload: Workload): Promise<void> {
-    const { source, target, expected = WHOLE_ROWS, pageRows = 5000 } = workload;
+    const { source, target } = workload;
     if (!this.loaded.has(source)) {
       await loadSource(this.client, source, this.rows);
       this.loaded.add(source);
@@ -59,17 +70,17 @@ export class Bench {
     await this.client.execute(`DROP TABLE IF EXISTS ${KEYSPACE}.target`);
     await this.client.execute(`CREATE TABLE ${KEYSPACE}.target ${target}`);
     if (workload.startsFull) {
-      await run(await this.command({ ...workload, job: undefined }, 'cassjob'));
+      await run(await this.command(plainCopyOf(workload), 'cassjob'));
     }
-    this.expected = await digestOf(this.client, `${KEYSPACE}.${source}`, expected, pageRows);
   }
 
   /** Runs a client on an empty target, and throws unless the target is then right. `beside` wraps the timed part. */
   async run(
-    workload: Workload,
+    given: Workload,
     name: ClientName,
     beside = (timed: Promise<Measurement>): Promise<Measurement> => timed,
   ): Promise<Result> {
+    const workload = name === 'plain copy' ? plainCopyOf(given) : given;
     if (workload.files === 'import' && !this.exported.has(name)) {
       await run(await this.command({ ...workload, files: 'export' }, name));
     }
@@ -80,12 +91,14 @@ export class Bench {
     await awaitIdle(this.node.pid);
     const logStart = this.node.readLog().length;
     const measurement = await beside(measure(command, this.node.pid, this.folder));
-    const batchWarnings = this.node.readLog().slice(logStart).match(BATCH_WARNING)?.length ?? 0;
+    const log = this.node.readLog().slice(logStart);
+    const batchWarnings = log.match(BATCH_WARNING)?.length ?? 0;
+    const serverPauseMs = Math.max(0, ...(log.match(COLLECTOR_PAUSE) ?? []).map(Number));
     if (workload.files) {
       this.exported.add(name);
     }
     await this.check(workload, name);
-    return { ...measurement, batchWarnings };
+    return { ...measurement, batchWarnings, serverPauseMs };
   }
 
   async stop(): Promise<void> {
@@ -100,11 +113,18 @@ export class Bench {
       files === 'export'
         ? await digestOfExport(join(this.folder, name === 'cqlsh' ? 'cqlsh-export.csv' : 'cassjob-export'))
         : await digestOf(this.client, `${KEYSPACE}.target`, found, pageRows);
-    if (!isDeepStrictEqual(digest, this.expected)) {
-      throw new Error(
-        `${name} gave a wrong result: ${JSON.stringify(digest)} instead of ${JSON.stringify(this.expected)}`,
-      );
+    const expected = await this.sourceDigest(workload);
+    if (!isDeepStrictEqual(digest, expected)) {
+      throw new Error(`${name} gave a wrong result: ${JSON.stringify(digest)} instead of ${JSON.stringify(expected)}`);
     }
+  }
+
+  private async sourceDigest({ source, expected = WHOLE_ROWS, pageRows = 5000 }: Workload): Promise<Digest> {
+    const name = [source, expected.columns, expected.lines].join();
+    const digest =
+      this.sourceDigests.get(name) ?? (await digestOf(this.client, `${KEYSPACE}.${source}`, expected, pageRows));
+    this.sourceDigests.set(name, digest);
+    return digest;
   }
 
   private command(workload: Workload, name: ClientName): Promise<Command> {

@@ -5,7 +5,7 @@ import { ensureTools } from '../test/sandbox/prerequisites.js';
 import { Bench } from './bench.js';
 import type { Result } from './bench.js';
 import { chartOf } from './chart.js';
-import { measureForeground } from './foreground.js';
+import { describeForeground } from './foreground.js';
 import { measurePlanning } from './planning.js';
 import { describeRows, markdownTable, mediansOf } from './report.js';
 import type { Row } from './report.js';
@@ -40,32 +40,34 @@ async function compare(bench: Bench, name: string, workload: Workload, { runs, c
   return [...results].map(([client, measured]) => mediansOf(name, client, measured));
 }
 
-async function main(chosen: string[], options: Options): Promise<void> {
-  const parts = chosen.length > 0 ? chosen : PARTS;
-  if (parts.includes('planning')) {
-    console.log(`${markdownTable(['Ring', 'Seconds', 'Most ÷ least work', 'kB of ranges'], measurePlanning())}\n`);
-  }
-  await ensureTools(['time']);
+async function compareAll(names: string[], options: Options): Promise<void> {
   const bench = await Bench.start(options.rows);
   const rows: Row[] = [];
   try {
-    for (const name of parts.filter((part) => part in WORKLOADS)) {
+    for (const name of names) {
       rows.push(...(await compare(bench, name, WORKLOADS[name]!, options)));
     }
-    if (parts.includes('foreground')) {
-      const disturbances = await measureForeground(bench, options.runs);
-      const lines = disturbances.map(({ beside, p50, p99, seconds }) => [
-        beside,
-        ...[p50, p99, seconds].map((value) => value.toFixed(1)),
-      ]);
-      console.log(`${markdownTable(['Foreground beside', 'p50 ms', 'p99 ms', 'For s'], lines)}\n`);
-    }
   } finally {
-    console.log(describeRows(rows));
+    console.log(`${describeRows(rows)}\n`);
     if (options.chart) {
       writeFileSync(options.chart, chartOf(rows));
     }
     await bench.stop();
+  }
+}
+
+async function main(chosen: string[], options: Options): Promise<void> {
+  const parts = chosen.length > 0 ? chosen : PARTS;
+  const workloads = parts.filter((part) => part in WORKLOADS);
+  await ensureTools(['time']);
+  if (parts.includes('planning')) {
+    console.log(`${markdownTable(['Ring', 'Seconds', 'Most ÷ least work', 'kB of ranges'], measurePlanning())}\n`);
+  }
+  if (workloads.length > 0) {
+    await compareAll(workloads, options);
+  }
+  if (parts.includes('foreground')) {
+    console.log(await describeForeground(options.rows, options.runs));
   }
 }
 

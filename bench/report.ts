@@ -18,6 +18,7 @@ export function mediansOf(workload: string, client: ClientName, results: Result[
     serverCpu: of('serverCpu'),
     peakMegabytes: of('peakMegabytes'),
     batchWarnings,
+    serverPauseMs: of('serverPauseMs'),
   };
 }
 

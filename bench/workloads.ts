@@ -3,7 +3,8 @@ import type { Reading } from './digest.js';
 import { BLOBS, EVENTS, USERS } from './tables.js';
 import type { SourceName } from './tables.js';
 
-export type ClientName = 'cassjob' | 'driver' | 'spark' | 'spark-tuned' | 'cqlsh';
+/** `plain copy` is cassjob copying the workload's source as it is. */
+export type ClientName = 'cassjob' | 'plain copy' | 'driver' | 'spark' | 'spark-tuned' | 'cqlsh';
 
 export interface Workload {
   source: SourceName;
@@ -28,13 +29,17 @@ export interface Workload {
 }
 
 const EVERY_COPIER: ClientName[] = ['cassjob', 'driver', 'spark', 'spark-tuned'];
-const RIVALS: ClientName[] = ['cassjob', 'spark-tuned'];
+const RIVALS: ClientName[] = ['cassjob', 'spark', 'spark-tuned'];
 const EVENTS_COPY = { target: EVENTS, grouping: 'partition' } as const;
 
 const WITH_TIMES: Reading = {
   columns: 'sensor, ts, kind, value, seq, note, writetime(note), ttl(note) AS life',
   lines: (row) => [lineOf(...(row.values() as unknown[]).slice(0, -1), Math.round(Number(row.life) / 86_400))],
 };
+
+export function plainCopyOf({ source, target, grouping }: Workload): Workload {
+  return { source, target, grouping, clients: ['cassjob'] };
+}
 
 export const WORKLOADS: Record<string, Workload> = {
   users: { source: 'users', target: USERS, clients: EVERY_COPIER, grouping: 'replica_set' },
@@ -60,7 +65,7 @@ export const WORKLOADS: Record<string, Workload> = {
   preserve: {
     ...EVENTS_COPY,
     source: 'expiring_events',
-    clients: ['cassjob'],
+    clients: ['cassjob', 'plain copy'],
     job: { target: { ttl: { preserve: true }, writetime: { preserve: true } } },
     expected: WITH_TIMES,
     found: WITH_TIMES,
@@ -98,7 +103,13 @@ export const WORKLOADS: Record<string, Workload> = {
           : [lineOf(row.sensor, row.ts, String(row.kind).toUpperCase(), row.note, row.seq, Number(row.value) * 2)],
     },
   },
-  verify: { ...EVENTS_COPY, source: 'events', clients: ['cassjob'], job: { action: 'verify' }, startsFull: true },
+  verify: {
+    ...EVENTS_COPY,
+    source: 'events',
+    clients: ['cassjob', 'plain copy'],
+    job: { action: 'verify' },
+    startsFull: true,
+  },
   export: { ...EVENTS_COPY, source: 'events', clients: ['cassjob', 'cqlsh'], files: 'export' },
   import: { ...EVENTS_COPY, source: 'events', clients: ['cassjob', 'cqlsh'], files: 'import' },
   tenth: { ...EVENTS_COPY, source: 'few_events', clients: ['cassjob'] },
