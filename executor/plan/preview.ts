@@ -1,10 +1,9 @@
 import { bufferOf } from '../cassandra/cells.js';
-import { describeKey, shortened } from '../cassandra/table.js';
+import { describeKey, literalOrHex, shortened } from '../cassandra/table.js';
 import type { Page } from '../sources/source.js';
 import { remainingTtl } from '../targets/expiry.js';
 import { sameTiming } from '../targets/mutation.js';
 import type { Cell, Timing } from '../targets/mutation.js';
-import { renderLiteral } from '../values/index.js';
 import type { CqlType } from '../values/index.js';
 import type { Task } from './tasks.js';
 
@@ -49,7 +48,7 @@ function describeCell({ slot: { column, operation, field }, value }: Cell): stri
     return operation === 'mark' ? 'the key alone' : 'deleted';
   }
   const literal = value
-    ? shortened(renderLiteral(valueType(column.type, operation, field), bufferOf(value)), LONGEST_VALUE)
+    ? shortened(literalOrHex(valueType(column.type, operation, field), bufferOf(value)), LONGEST_VALUE)
     : 'null';
   return `${column.name}${field ? `.${field}` : ''} ${SIGNS[operation] ?? '='} ${literal}`;
 }
