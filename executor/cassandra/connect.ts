@@ -21,6 +21,8 @@ const DEFAULT_PORT = 9042;
 const DEFAULT_RETRIES = 10;
 /** A busy server can take seconds over a TLS handshake. */
 const CONNECT_TIMEOUT_MS = 15_000;
+/** Of its many fields, only the reason is for a person. */
+const OPENSSL_ERROR = /\w+:error:\w+:SSL routines:\w*:([^:]+).*/s;
 
 /** `path` is where the connection stands in the manifest. */
 export async function connect(connection: Connection, path: string, references: References): Promise<Session> {
@@ -139,10 +141,8 @@ function explain(error: unknown, connection: Connection, path: string): JobError
       `${cause}. Put the cluster's CA, and a client certificate if it wants one, in the Secret.`,
     );
   }
-  const advice = `Check ${path}.hosts and port, that Cassandra is up, and whether it wants tls or a client certificate.`;
-  return new JobError(
-    'ConnectionFailed',
-    `Cannot connect to ${connection.hosts.join(', ')}: ${cause}. ${advice}`,
-    true,
-  );
+  const detail = /wrong version number|packet length too long/.test(cause)
+    ? `it does not answer in TLS. Give the port on which Cassandra takes TLS, or remove ${path}.tls.`
+    : `${cause.replace(OPENSSL_ERROR, '$1')}. Check ${path}.hosts and port, that Cassandra is up, and whether it wants tls or a client certificate.`;
+  return new JobError('ConnectionFailed', `Cannot connect to ${connection.hosts.join(', ')}: ${detail}`, true);
 }

@@ -57,6 +57,10 @@ export function isRequestError(error: unknown, kind: RequestErrorKind): error is
   return error instanceof RequestError && error.kind === kind;
 }
 
+export function isSyntaxError(error: unknown): error is RequestError {
+  return isRequestError(error, 'invalid') && /^line \d+:-?\d+ /.test(error.message);
+}
+
 export function toRequestError(error: unknown, written = true): RequestError {
   if (error instanceof errors.ResponseError) {
     return new RequestError(KINDS_BY_CODE.get(error.code) ?? 'broken', error.message);

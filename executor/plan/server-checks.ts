@@ -2,7 +2,7 @@ import type { Consistency, JobSpec } from '../../api/job.js';
 import { connectionPath } from '../../api/job.js';
 import type { Cluster } from '../cassandra/cluster.js';
 import type { Prepared } from '../cassandra/frames.js';
-import { isRequestError, withoutLiterals } from '../cassandra/request-error.js';
+import { isRequestError, isSyntaxError, withoutLiterals } from '../cassandra/request-error.js';
 import { withRetries } from '../cassandra/retry.js';
 import { loadReplication } from '../cassandra/ring.js';
 import { displayName } from '../cassandra/table.js';
@@ -14,6 +14,7 @@ import type { Form } from '../targets/forms.js';
 import { StatementBuilder } from '../targets/statements.js';
 import type { Task } from './tasks.js';
 
+const WHERE_PATH = 'spec.source.where';
 const REPLICAS_NEEDED: Partial<Record<Consistency, number>> = { TWO: 2, THREE: 3 };
 
 /** Has the servers check what only they can: the CQL, the permissions and the replication. It writes nothing. */
@@ -56,7 +57,7 @@ export async function checkSource(spec: JobSpec, source: TableSource): Promise<v
     );
   }
   await checkReplication(cluster, table, spec.source.consistency ?? 'LOCAL_QUORUM', 'spec.source.consistency');
-  await prepare(cluster, source.query(!namesPartitions), source.predicate ? 'spec.source.where' : 'spec.source.table');
+  await prepare(cluster, source.query(!namesPartitions), source.predicate ? WHERE_PATH : 'spec.source.table');
 }
 
 async function checkTarget(spec: JobSpec, mapping: Mapping, writes: boolean): Promise<void> {
@@ -90,6 +91,11 @@ async function prepare({ session, caller }: Cluster, prepared: Prepared, path: s
   try {
     await session.prepare(prepared, caller);
   } catch (error) {
+    // The server's own words give a place in the whole query, which the user has not seen.
+    if (path === WHERE_PATH && isSyntaxError(error)) {
+      const quotes = "Text takes single quotes, as in status = 'new'; double quotes name a column";
+      throw new InvalidJobError(path, `Cassandra cannot parse it. Write comparisons joined by AND. ${quotes}.`);
+    }
     throw isRequestError(error, 'invalid')
       ? new InvalidJobError(path, `Cassandra refuses it: ${withoutLiterals(error.message)}`)
       : error;

@@ -42,8 +42,8 @@ export async function survey(spec: JobSpec, task: Task, warn: (warning: Warning)
     spec.action !== 'verify' &&
     !spec.target?.ttl?.preserve;
   if (losesTtls && (await hasTtls(table, rowBytes))) {
-    const instead = spec.target?.ttl ? 'target.ttl gives' : "the target table's default";
-    const message = `Rows of ${table.name} have TTLs, and their copies get ${spec.target?.ttl ? 'what ' : ''}${instead} instead. To keep them, set target.ttl.preserve: true.`;
+    const instead = spec.target?.ttl ? 'what target.ttl gives' : "the target table's default";
+    const message = `Rows of ${table.name} have TTLs, and their copies get ${instead} instead. To keep them, set target.ttl.preserve: true.`;
     warn({ reason: 'TtlNotPreserved', message });
   }
   if (table && task.export && !spec.target?.ttl && (await hasTtls(table, rowBytes))) {

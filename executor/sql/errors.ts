@@ -44,9 +44,10 @@ export async function checking<Result>(
     // The engine's own candidates are only the columns that it was given.
     const unknown = UNKNOWN_NAME.exec(error.words)?.[1];
     const words = error.explanation;
+    const quotes = words.includes('Referenced column') ? ' If it is text, put it in single quotes.' : '';
     throw new InvalidJobError(
       path,
-      unknown ? `${words.replace(/ Candidate .*/, '')} ${suggest(unknown, known)}` : words,
+      unknown ? `${words.replace(/ Candidate .*/, '')} ${suggest(unknown, known)}${quotes}` : words,
     );
   }
 }

@@ -2,12 +2,10 @@ import type { JobSpec } from '../../api/job.js';
 import { runOnce } from '../cassandra/agreement.js';
 import type { Cluster } from '../cassandra/cluster.js';
 import { CONSISTENCY_CODES } from '../cassandra/frames.js';
-import { RequestError, withoutLiterals } from '../cassandra/request-error.js';
+import { isSyntaxError, RequestError, withoutLiterals } from '../cassandra/request-error.js';
 import { InvalidJobError, JobError, StoppedError } from '../errors.js';
 import { withoutLeadingComments } from '../plan/pending-schema.js';
 import type { StageContext } from './stage.js';
-
-const SYNTAX_ERROR = /^line \d+:-?\d+ /;
 
 /** Runs what is left of `before` or `after`, with a checkpoint after each statement. */
 export async function runStatements(
@@ -52,7 +50,7 @@ export async function checkStatements(job: JobSpec, { session, caller }: Cluster
         if (!(error instanceof RequestError) || error.mayPass) {
           throw error;
         }
-        if (SYNTAX_ERROR.test(error.message)) {
+        if (isSyntaxError(error)) {
           throw new InvalidJobError(
             path,
             `Cassandra cannot parse it: ${withoutLiterals(error.message)}. Give one statement in each entry.`,

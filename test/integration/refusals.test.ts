@@ -36,6 +36,12 @@ test.each([
     /spec.source.where: Cassandra refuses it: Undefined column name totl/,
   ],
   [
+    'text in double quotes in where',
+    { where: 'placed = "2024-01-01"' },
+    { columns: [id] },
+    /spec.source.where: Cassandra cannot parse it.* Text takes single quotes/,
+  ],
+  [
     'an unknown target column',
     {},
     { columns: [id, { name: 'tag', from: 'total' }] },
@@ -124,4 +130,20 @@ test('a cluster that cannot be reached fails the job, and says what to check', a
   });
   expect(result).toMatchObject({ code: 1, reason: 'ConnectionFailed' });
   expect(result.stderr).toMatch(/Cannot connect to 127.0.0.1:1: .*ECONNREFUSED.*Check spec.connection.hosts/);
+});
+
+test('TLS to a plain port fails the job, and says so in plain words', async () => {
+  const connection = { hosts: [db.host], tls: { enabled: true } };
+  const result = await jobs.run({ connection, source: { table: 'orders' }, action: 'count' });
+  expect(result).toMatchObject({ code: 1, reason: 'ConnectionFailed' });
+  expect(result.status.message).toMatch(/^Cannot connect to [\d.:]+ it does not answer in TLS.*spec.connection.tls/);
+});
+
+test('plan does not refuse text that is not UTF-8, and shows its bytes', async () => {
+  await db.cql('CREATE TABLE garbled (id int PRIMARY KEY, word text)');
+  await db.cql('INSERT INTO garbled (id, word) VALUES (1, blobAsText(0xc080))');
+  expect(await jobs.plan({ source: { table: 'garbled' }, target: { table: 'copy', create: {} } })).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('id = 1: word = 0xc080'),
+  });
 });

@@ -331,6 +331,7 @@ describe('in place', () => {
 
 test.each([
   [{ filter: 'wrod = 1' }, /spec.filter: Binder Error: Referenced column "wrod" not found.* Did you mean "word"/],
+  [{ filter: 'word = "seven"' }, /spec.filter: .*"seven" not found.* If it is text, put it in single quotes/],
   [{ columns: computed({ n: '1', word: 'word + true' }) }, /columns\[2\].expr: Binder Error: No function matches/],
   [
     { columns: [{ name: 'id', expr: '(random() * 9)::INT' }] },
