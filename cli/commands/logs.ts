@@ -1,4 +1,5 @@
 import { EXECUTOR_CONTAINER } from '../../api/labels.js';
+import { toKubernetesTime } from '../../api/run/conditions.js';
 import { hasCode } from '../../operator/kube/client.js';
 import { PODS } from '../../operator/kube/resources.js';
 import type { Pod } from '../../operator/objects.js';
@@ -7,10 +8,11 @@ import type { ClusterOptions } from '../cluster/remote-job.js';
 import { EXIT } from '../exit.js';
 import { printWarning, styled } from '../terminal.js';
 
+const STAMPED_LINE = /^(\d{4}-\d\d-\d\dT[\d:.]+(?:Z|[-+][\d:]+)) (.*)$/gm;
 const LEVEL_STYLES: Record<string, 'yellow' | 'red'> = { warn: 'yellow', error: 'red', fatal: 'red' };
 
 interface Entry {
-  time: string;
+  time: number;
   pod: string;
   text: string;
 }
@@ -25,8 +27,8 @@ export function logs(name: string, options: ClusterOptions): Promise<number> {
     if (pods.length === 0) {
       printWarning(`${remote.name} has no pods: they have not started, or spec.keepPodsFor has passed.`);
     }
-    for (const { time, pod, text } of entries.flat().sort((left, right) => left.time.localeCompare(right.time))) {
-      console.log(`${styled('dim', `${time.slice(0, 19)}Z`)} ${styled('cyan', pod)} ${readable(text)}`);
+    for (const { time, pod, text } of entries.flat().sort((left, right) => left.time - right.time)) {
+      console.log(`${styled('dim', toKubernetesTime(new Date(time)))} ${styled('cyan', pod)} ${readable(text)}`);
     }
     return EXIT.done;
   });
@@ -37,7 +39,8 @@ async function entriesOf({ client }: RemoteJob, { metadata }: Pod): Promise<Entr
   const pod = /(plan|finish|work-\d+)-\d+$/.exec(metadata.name)?.[0] ?? metadata.name;
   try {
     const log = await client.podLog(metadata, { container: EXECUTOR_CONTAINER, timestamps: 'true' });
-    return [...log.matchAll(/^(\S+) (.*)$/gm)].map(([, time = '', text = '']) => ({ time, pod, text }));
+    // Each node stamps the lines in its own time zone.
+    return [...log.matchAll(STAMPED_LINE)].map(([, time = '', text = '']) => ({ time: Date.parse(time), pod, text }));
   } catch (error) {
     if (!hasCode(error, 400, 404, 500)) {
       throw error;
