@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import { Command } from 'commander';
 import manifest from '../package.json' with { type: 'json' };
 import type { ClusterOptions } from './cluster/remote-job.js';
@@ -6,6 +7,8 @@ import type { StatusOptions } from './commands/status.js';
 import { withHint } from './hints.js';
 import type { HostOptions } from './manifests/hosts.js';
 
+/** kubectl runs a plugin by the name of its file. */
+const NAME = basename(process.argv[1] ?? '') === 'kubectl-cassjob' ? 'kubectl cassjob' : 'cassjob';
 const FILES = 'YAML or JSON manifests, or - for standard input. Secrets and ConfigMaps among them serve the jobs';
 const EXIT_STATUS = `
 Exit status:
@@ -16,15 +19,19 @@ Exit status:
 
 /** Each command is loaded only when it runs, so that none pays for another's libraries. */
 export function buildProgram(finish: (exitCode: number) => void): Command {
-  const program = new Command('cassjob')
+  const program = new Command(NAME)
     .description('Exact, fast batch jobs on Apache Cassandra.')
     .version(manifest.version)
     .configureOutput({ outputError: (error, write) => write(withHint(error)) })
     .showHelpAfterError('Run it with --help for the options and examples.')
     .addHelpText(
       'after',
-      examples('validate job.yaml', 'plan job.yaml --host localhost', 'run job.yaml --state job.state') +
-        `\n${EXIT_STATUS}`,
+      examples(
+        'validate job.yaml',
+        'plan job.yaml --host localhost',
+        'run job.yaml --state job.state',
+        'status copy-orders -n shop --watch',
+      ) + `\n${EXIT_STATUS}`,
     )
     .exitOverride();
 
@@ -59,6 +66,7 @@ export function buildProgram(finish: (exitCode: number) => void): Command {
 
   withJobName(program, 'status', 'show how a job in the cluster is doing', 'status copy-orders -n shop --watch')
     .option('-w, --watch', 'keep showing it until it ends, and exit as run would')
+    .addHelpText('after', EXIT_STATUS.replace('Exit status', 'Exit status, with --watch'))
     .action(async (name: string, options: StatusOptions) =>
       finish(await (await import('./commands/status.js')).status(name, options)),
     );
@@ -120,6 +128,6 @@ function withHostOptions(command: Command): Command {
     .option('--target-host <name[:port]>', 'the same, for the target alone', collect);
 }
 
-export function examples(...commands: string[]): string {
-  return `\nExamples:\n${commands.map((command) => `  cassjob ${command}`).join('\n')}`;
+function examples(...commands: string[]): string {
+  return `\nExamples:\n${commands.map((command) => `  ${NAME} ${command}`).join('\n')}`;
 }

@@ -1,8 +1,12 @@
 import { SingleBar } from 'cli-progress';
 import type { JobStatus } from '../api/job.js';
-import { formatCount, printWarning } from './terminal.js';
+import { formatCount, formatTimeLeft, printWarning } from './terminal.js';
 
 const LINE_EVERY_MS = 10_000;
+const SHORTEST_BAR = 8;
+const LONGEST_BAR = 24;
+/** What the figures after the bar take for millions of rows. A longer line is cut off. */
+const TEXT_WIDTH = 56;
 
 /** Shows a running job on standard error: a bar on a terminal, and now and then a line elsewhere. */
 export class ProgressDisplay {
@@ -14,9 +18,8 @@ export class ProgressDisplay {
 
   update(status: JobStatus): void {
     this.showWarnings(status);
-    const { progress = 0, rows, rowsPerSecond = 0, phase, message } = status;
-    const note = message === `${phase}.` ? '' : ` | ${message}`;
-    const detail = `${formatCount(rows?.read ?? 0)} rows | ${formatCount(rowsPerSecond)} rows/s${note}`;
+    const { progress = 0 } = status;
+    const detail = detailOf(status);
     if (process.stderr.isTTY) {
       this.shownBar().update(progress, { name: this.name, detail });
     } else if (performance.now() - this.lastLine > LINE_EVERY_MS) {
@@ -45,7 +48,7 @@ export class ProgressDisplay {
         format,
         barCompleteChar: '█',
         barIncompleteChar: '░',
-        barsize: 24,
+        barsize: Math.max(SHORTEST_BAR, Math.min(LONGEST_BAR, process.stderr.columns - this.name.length - TEXT_WIDTH)),
         clearOnComplete: true,
         linewrap: true,
       });
@@ -58,4 +61,11 @@ export class ProgressDisplay {
     this.bar?.stop();
     this.bar = undefined;
   }
+}
+
+/** Trouble takes the place of the pace, so that it shows on a narrow terminal too. */
+function detailOf({ rows, rowsPerSecond = 0, estimatedCompletionTime, phase, message }: JobStatus): string {
+  const pace = [`${formatCount(rowsPerSecond)} rows/s`, formatTimeLeft(estimatedCompletionTime, Date.now())];
+  const parts = [`${formatCount(rows?.read ?? 0)} rows`, ...(message === `${phase}.` ? pace : [message])];
+  return parts.filter((part) => part).join(' | ');
 }

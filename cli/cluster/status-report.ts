@@ -3,7 +3,7 @@ import { ANNOTATIONS } from '../../api/labels.js';
 import { workShards } from '../../api/run/stages.js';
 import { podName } from '../../operator/job/names.js';
 import type { JobObject, Pod, ShardObject } from '../../operator/objects.js';
-import { formatCount, formatTable, styled } from '../terminal.js';
+import { formatCount, formatTable, formatTimeLeft, styled } from '../terminal.js';
 
 const BAR_WIDTH = 30;
 const COLOURS = {
@@ -58,7 +58,7 @@ export function describeProgress(status: JobStatus, now: number, withBar: boolea
     `${withBar ? `${'█'.repeat(filled)}${'░'.repeat(BAR_WIDTH - filled)} ` : ''}${progress}%`,
     counts.join(', '),
     rowsPerSecond ? `${formatCount(rowsPerSecond)} rows/s` : '',
-    estimatedCompletionTime ? `${formatSpan(Date.parse(estimatedCompletionTime) - now)} left` : '',
+    formatTimeLeft(estimatedCompletionTime, now),
   ];
   return parts.filter((part) => part !== '').join(' | ');
 }
@@ -99,13 +99,4 @@ function describeDetails({
     ...firstDifferences.map(({ row, message }) => `${styled('yellow', 'difference:')} ${row}: ${message}`),
   ];
   return lines.length === 0 ? [] : ['', ...lines];
-}
-
-function formatSpan(milliseconds: number): string {
-  const seconds = Math.max(1, Math.round(milliseconds / 1000));
-  const minutes = Math.floor(seconds / 60);
-  if (minutes >= 60) {
-    return `${Math.floor(minutes / 60)}h${minutes % 60}m`;
-  }
-  return minutes > 0 ? `${minutes}m${seconds % 60}s` : `${seconds}s`;
 }

@@ -1,0 +1,31 @@
+import { formatTimeLeft } from '../../../cli/terminal.js';
+import { localStatus } from '../../../executor/local/local-status.js';
+
+const pass = (read: number, progress: number) => ({
+  rows: { read },
+  progress,
+  warnings: [],
+  open: [],
+  firstBadRows: [],
+});
+
+function timeLeft(checkpoint: object, rowsPerSecond: number, more = {}) {
+  const job = { source: { keyspace: 'shop', table: 'orders' }, ...more };
+  const shard = { spec: { stage: 'work', job, assignment: { share: 1 } }, status: { checkpoint, rowsPerSecond } };
+  const status = localStatus(job, { shards: [shard], startTime: '2026-01-01T00:00:00Z' }, undefined, 1);
+  return formatTimeLeft(status.estimatedCompletionTime, Date.now());
+}
+
+beforeAll(() => jest.useFakeTimers({ now: Date.parse('2026-01-01T01:00:00Z') }));
+
+test('the time left of a local run is that of the remaining rows at the latest rate', () => {
+  expect(timeLeft(pass(250, 0.25), 10)).toBe('1m15s left');
+});
+
+test('it counts the pass of verifyAfter', () => {
+  expect(timeLeft({ ...pass(1000, 1), verification: pass(500, 0.5) }, 10, { verifyAfter: true })).toBe('50s left');
+});
+
+test('there is none before the first row, or while nothing moves', () => {
+  expect([timeLeft(pass(0, 0), 10), timeLeft(pass(250, 0.25), 0)]).toEqual(['', '']);
+});
