@@ -17,5 +17,6 @@ const stopsItsOwnNodes = {
 export default {
   testTimeout: 180_000,
   maxWorkers: 2,
+  testSequencer: '<rootDir>/test/support/sequencer.js',
   projects: [suite('unit'), suite('integration', stopsItsOwnNodes), suite('e2e')],
 };

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { messageOf } from '../executor/errors.js';
 
 /** Runs a script's command line, and reports a failure as a message instead of a stack trace. */
 export async function runProgram(program: Command): Promise<void> {
@@ -8,8 +9,4 @@ export async function runProgram(program: Command): Promise<void> {
     console.error(messageOf(error));
     process.exitCode = 1;
   }
-}
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
 }

@@ -2,18 +2,25 @@ import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Argument, program } from 'commander';
+import { messageOf } from '../executor/errors.js';
 import { execInSandbox, isSandboxUp, sandboxDown, sandboxUp, whySandboxCannotRun } from '../test/sandbox/index.js';
 import { ensureTools, toolsForCassandra, whyToolsAreLacking } from '../test/sandbox/prerequisites.js';
-import { attempt, type Command } from '../test/sandbox/processes.js';
-import { messageOf, runProgram } from './program.js';
+import { attempt, type Command, type RunResult } from '../test/sandbox/processes.js';
+import { runProgram } from './program.js';
 import { formatTally, nothing, oneFailure, sum, tallyOf, type JestReport, type Tally } from './tally.js';
 
 type Step = (jestArguments: string[]) => Promise<Tally>;
 
+const linters = {
+  format: ['npx', 'prettier', '--check', '.'],
+  eslint: ['npx', 'eslint', '.'],
+  types: ['npx', 'tsc'],
+};
+
 const steps = {
-  format: () => check(['npx', 'prettier', '--check', '.']),
-  eslint: () => check(['npx', 'eslint', '.']),
-  types: () => check(['npx', 'tsc']),
+  format: () => check(linters.format),
+  eslint: () => check(linters.eslint),
+  types: () => check(linters.types),
   build: () => check(['npm', 'run', '--silent', 'build']),
   unit: (jestArguments) => jest('unit', jestArguments),
   integration,
@@ -88,19 +95,37 @@ async function runStep(name: StepName, jestArguments: string[]): Promise<Tally> 
 
 function stepsFor(only?: StepName): StepName[] {
   if (only === undefined) {
-    return Object.keys(steps) as StepName[];
+    return ['build', ...suites];
   }
   // Tests run the bundles too.
   return suites.includes(only) ? ['build', only] : [only];
+}
+
+/** The suites often wait, so at the lowest priority the linters take next to no time from them. */
+async function lintMeanwhile(interruption: AbortSignal): Promise<Map<string, RunResult>> {
+  const results = new Map<string, RunResult>();
+  for (const [name, command] of Object.entries(linters)) {
+    const notRun = (cause: unknown): RunResult => ({ code: 1, stdout: '', stderr: `Not run: ${messageOf(cause)}` });
+    const running = interruption.aborted
+      ? notRun('interrupted')
+      : attempt(['nice', '-n', '19', ...command]).catch(notRun);
+    results.set(name, await running);
+  }
+  return results;
 }
 
 async function test(only: StepName | undefined, jestArguments: string[]): Promise<void> {
   // Ctrl-C ends the step's own processes. This one stays, to take the sandbox down.
   const interruption = new AbortController();
   process.once('SIGINT', () => interruption.abort());
-  const results = new Map<StepName, Tally>();
+  const results = new Map<string, Tally>();
+  const linting = only === undefined ? lintMeanwhile(interruption.signal) : [];
   for (const name of stepsFor(only)) {
     results.set(name, interruption.signal.aborted ? oneFailure : await runStep(name, jestArguments));
+  }
+  for (const [name, { code, stdout, stderr }] of await linting) {
+    console.log(`\n== ${name}\n${stdout}${stderr}`.trimEnd());
+    results.set(name, code === 0 ? nothing : oneFailure);
   }
   const failed = [...results].filter(([, tally]) => tally.failed > 0).map(([name]) => name);
   console.log(failed.length > 0 ? `\nFailed: ${failed.join(', ')}` : '');

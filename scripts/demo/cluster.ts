@@ -2,7 +2,7 @@ import { lookup } from 'node:dns/promises';
 import type { V1PodList } from '@kubernetes/client-node';
 import { kubectl, ringHost, waitFor } from '../../test/sandbox/index.js';
 import { jobName, manifestPath, showExample } from './example.js';
-import { formatTable, heading } from './output.js';
+import { heading, printTable } from './output.js';
 
 const job = `cassandrajob/${jobName}`;
 
@@ -43,5 +43,5 @@ async function showPlacement(): Promise<void> {
     return host === undefined ? [] : [row.map((cell) => cell ?? '?')];
   });
   heading('Each executor, and the Cassandra pod that it read from');
-  console.log(formatTable([['executor', 'ran on', 'read from', 'which is on'], ...rows]));
+  printTable([['executor', 'ran on', 'read from', 'which is on'], ...rows]);
 }

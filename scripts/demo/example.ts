@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import type { Client } from 'cassandra-driver';
 import { allRows, plainClient } from '../../test/sandbox/cassandra/client.js';
-import { formatTable, heading } from './output.js';
+import { heading, printTable } from './output.js';
 
 export const jobName = 'index-orders';
 export const manifestPath = `examples/${jobName}.yaml`;
@@ -36,7 +36,7 @@ async function showRows(client: Client, title: string, query: string): Promise<v
   const rows = (await allRows(client, query)).sort((first, second) => Number(first.id) - Number(second.id));
   const cells = rows.map((row) => row.values().map(formatCell));
   heading(`${title}: ${query}`);
-  console.log(formatTable([rows[0]?.keys() ?? [], ...cells]));
+  printTable([rows[0]?.keys() ?? [], ...cells]);
 }
 
 function formatCell(value: unknown): string {
