@@ -20,8 +20,13 @@ function yamlBlocksIn(page) {
 const isComplete = ({ yaml }) => /^(apiVersion: cassjob|kind: Cassandra)/m.test(yaml);
 const objectsIn = (yaml, place) => parseManifests(yaml, place).map(({ content }) => content);
 
-const manifests = ['README.md', ...filesIn('docs', '.md')].flatMap(yamlBlocksIn).filter(isComplete);
-const recipes = yamlBlocksIn('docs/recipes.md').filter((block) => !isComplete(block));
+const blocks = ['README.md', ...filesIn('docs', '.md')].flatMap(yamlBlocksIn);
+const manifests = blocks.filter(isComplete);
+/** Argo CD's settings, and a lone value. */
+const isNoSpec = ({ yaml }) => /^(resource\.customizations|value:)/.test(yaml);
+const parts = blocks.filter((block) => !isComplete(block) && !isNoSpec(block));
+const recipes = parts.filter(({ place }) => place.startsWith('docs/recipes.md'));
+const fragments = parts.filter((block) => !recipes.includes(block));
 
 test.each(manifests)('the manifest at $place is valid', ({ yaml, place }) => {
   expect(objectsIn(yaml, place).flatMap(checkManifest)).toEqual([]);
@@ -30,6 +35,12 @@ test.each(manifests)('the manifest at $place is valid', ({ yaml, place }) => {
 test.each(recipes)('the recipe at $place lacks only a connection', ({ yaml, place }) => {
   const [spec] = objectsIn(yaml, place);
   expect(checkJobSpec({ connection: { hosts: ['cassandra'] }, ...spec })).toEqual([]);
+});
+
+test.each(fragments)('the fields at $place are valid in a job', ({ yaml, place }) => {
+  const [fragment] = objectsIn(yaml, place);
+  const rest = fragment.source ? {} : { source: { keyspace: 'shop', table: 'orders' }, target: { table: 'copy' } };
+  expect(checkJobSpec({ connection: { hosts: ['cassandra'] }, ...rest, ...(fragment.spec ?? fragment) })).toEqual([]);
 });
 
 test.each(filesIn('examples', '.yaml'))('%s points editors at the JSON Schema', (example) => {
