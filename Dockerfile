@@ -3,7 +3,7 @@ ARG BASE=node:24-slim
 FROM ${BASE}
 
 # DuckDB is native, and npm installs it for one platform. To build the image on another, run
-# `npm ci --os=linux --libc=glibc --cpu=<x64 or arm64>` after the build.
+# `npm ci --ignore-scripts --os=linux --libc=glibc --cpu=<x64 or arm64>` after the build.
 COPY node_modules/@duckdb/ /app/node_modules/@duckdb/
 COPY dist/ /app/
 # Its "type" makes Node load the bundles as ES modules.

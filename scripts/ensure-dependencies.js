@@ -19,7 +19,9 @@ function isStale([path, { version, optional }]) {
 
 if (Object.entries(wanted).some(isStale)) {
   console.error('Installing the packages in package-lock.json');
+  // With scripts, `prepare` would come back here. No package needs its own: their binaries are optional dependencies.
+  const install = 'npm ci --include=dev --ignore-scripts --no-audit --no-fund';
   // Standard output is left to the script that follows.
-  const { status } = spawnSync('npm ci --include=dev --no-audit --no-fund', { shell: true, stdio: ['ignore', 2, 2] });
+  const { status } = spawnSync(install, { shell: true, stdio: ['ignore', 2, 2] });
   process.exitCode = status ?? 1;
 }

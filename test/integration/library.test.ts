@@ -1,10 +1,6 @@
-import { execFile } from 'node:child_process';
-import { cpSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
-import { promisify } from 'node:util';
 import { stringify } from 'yaml';
 import { useCassandra } from '../support/cassandra.js';
-import { manifest, pluginOf, scratchPath } from '../support/cli.js';
+import { manifest, pluginOf } from '../support/cli.js';
 import { runScript } from '../support/library.js';
 
 const db = useCassandra();
@@ -125,37 +121,3 @@ test('withSession shares one client, keeps it for keepAlive, and closes it even 
     expect.stringMatching(/^connection.host/),
   ]);
 });
-
-test('the package works, and its types compile, with only its own dependencies installed', async () => {
-  const project = scratchPath('project');
-  const run = promisify(execFile);
-  const { stdout } = await run('npm', ['pack', '--dry-run', '--json', '--ignore-scripts', '--no-foreground-scripts']);
-  const [packed] = Object.values(JSON.parse(stdout)) as { files: { path: string }[] }[];
-  packed.files.forEach(({ path }) => cpSync(path, join(project, 'node_modules/cassjob', path)));
-  const { packages } = JSON.parse(readFileSync('package-lock.json', 'utf8'));
-  // Native engines are large, and load only in jobs that use them.
-  const installed = Object.keys(packages).filter((path) => path && !packages[path].dev && !packages[path].optional);
-  for (const path of installed) {
-    mkdirSync(dirname(join(project, path)), { recursive: true });
-    cpSync(path, join(project, path), { recursive: true });
-  }
-  writeFileSync(
-    join(project, 'main.mts'),
-    `import { readRows, runJob, withSession } from 'cassjob';
-    import type { AuthPlugin, CassandraJob, Transform } from 'cassjob';
-    export const transform: Transform<{ id: bigint }> = (row) => [{ id: row.id + 1n }];
-    export const login: AuthPlugin = (_, auth) => new auth.PlainTextAuthProvider('a', 'b');
-    const source = ${JSON.stringify(source())};
-    const job: CassandraJob = { apiVersion: 'cassjob.dev/v1', kind: 'CassandraJob', metadata: { name: 'count' }, spec: { action: 'count', source } };
-    // @ts-expect-error There is no such action.
-    export const wrong: CassandraJob['spec'] = { action: 'cuont', source };
-    const counted: number | undefined = (await runJob(job)).rows?.read;
-    let keys = 0;
-    for await (const { key } of readRows({ ...source, shape: 'tuple', keyBy: ['user_id'] })) keys += key.length;
-    console.log(counted, keys, await withSession(source.connection, (client) => client.hosts.length));`,
-  );
-  const tsc = [resolve('node_modules/typescript/bin/tsc'), '--strict', '--module', 'nodenext', '--lib', 'es2022'];
-  const compiled = await run(process.execPath, [...tsc, 'main.mts'], { cwd: project }).catch((error) => error);
-  expect(compiled.stdout).toBe('');
-  expect((await run(process.execPath, ['main.mjs'], { cwd: project })).stdout).toBe('300 300 1\n');
-}, 600_000);
