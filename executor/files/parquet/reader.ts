@@ -5,7 +5,7 @@ import { compressors } from 'hyparquet-compressors';
 import { InvalidJobError, JobError, messageOf } from '../../errors.js';
 import { ValueError, within } from '../../values/index.js';
 import { JSON_LITERAL, JSON_STRING, NULL, RawRows } from '../read/raw-rows.js';
-import { FILES_PATH, MOST_PAGE_BYTES } from '../read/reader.js';
+import { FILES_PATH, MOST_PAGE_BYTES, refuseSharedSlots } from '../read/reader.js';
 import type { FilePosition, Findings, ReadSettings, RowReader } from '../read/reader.js';
 import type { Storage, StoredFile } from '../storage/storage.js';
 import { decoderOf } from './values.js';
@@ -37,11 +37,9 @@ export class ParquetReader implements RowReader {
   ) {
     const { children } = parquetSchema(metadata);
     const names = children.map(({ element }) => element.name);
-    const all = children.map((node, index) => ({
-      name: names[index]!,
-      slot: settings.slots.of(names[index]!, names),
-      decoder: decoderOf(node),
-    }));
+    const slots = names.map((name) => settings.slots.of(name, names));
+    refuseSharedSlots(slots, names, url);
+    const all = children.map((node, index) => ({ name: names[index]!, slot: slots[index]!, decoder: decoderOf(node) }));
     const unknown = settings.takesAllFields && all.find(({ slot }) => slot < 0);
     if (unknown) {
       const advice = 'Load it in a job of its own, or list target.columns.';

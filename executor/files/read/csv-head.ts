@@ -58,6 +58,9 @@ interface Reading {
 export function detectLayout(head: Head, settings: ReadSettings): CsvLayout | undefined {
   const { syntax, records, width, named } = bestReading(head, settings);
   const { dialect, manifest } = settings;
+  if (manifest && dialect.header === false) {
+    return headerless(syntax, manifest.fields.length);
+  }
   if (records.length === 0) {
     if (head.ended && head.bytes.toString('latin1').replace(/[\s,;|"]/g, '') === '') {
       return undefined;
@@ -68,7 +71,7 @@ export function detectLayout(head: Head, settings: ReadSettings): CsvLayout | un
   const first = isPinned ? records[0]! : (named ?? firstFullRecord(records, width));
   const looksLikeData = first.filled.filter((value) => DATA.test(value)).length * 3 >= first.filled.length;
   if (!(dialect.header ?? (first === named || !looksLikeData || hasExpectedName(first, settings)))) {
-    return { syntax, names: undefined, width, headerLine: undefined, titleLines: 0, start: 0, linesBefore: 0 };
+    return headerless(syntax, width);
   }
   const rows = records.slice(records.indexOf(first) + 1);
   const line = head.bytes.subarray(first.start, first.end);
@@ -86,6 +89,10 @@ export function detectLayout(head: Head, settings: ReadSettings): CsvLayout | un
   };
 }
 
+function headerless(syntax: CsvSyntax, width: number): CsvLayout {
+  return { syntax, names: undefined, width, headerLine: undefined, titleLines: 0, start: 0, linesBefore: 0 };
+}
+
 function isPadded(header: string, delimiter: string): boolean {
   const [, ...later] = header.split(delimiter);
   return later.length > 0 && later.every((name) => name.startsWith(' '));
@@ -101,7 +108,11 @@ function firstFullRecord(records: Sampled[], width: number): Sampled {
 }
 
 function expectedNames({ filled }: Sampled, { expected }: ReadSettings): number {
-  return filled.filter((value) => matchName(fieldName(value, expected), expected).kind !== 'missing').length;
+  // But for its underscore, the positional name _1 is the value 1.
+  const words = expected.filter((name) => !/^_\d+$/.test(name));
+  const isExpected = (value: string): boolean =>
+    expected.includes(value) || matchName(fieldName(value, words), words).kind !== 'missing';
+  return filled.filter(isExpected).length;
 }
 
 function hasExpectedName(record: Sampled, settings: ReadSettings): boolean {
@@ -136,13 +147,7 @@ function readingOf(head: Head, syntax: CsvSyntax, settings: ReadSettings): Readi
   const tally = new Map<number, number>();
   records.forEach(({ values }) => tally.set(values.length, (tally.get(values.length) ?? 0) + 1));
   const [width = 1, agreeing = 0] = [...tally].sort(([a, ofA], [b, ofB]) => ofB - ofA || b - a)[0] ?? [];
-  const named = records
-    .slice(0, MOST_TITLE_RECORDS)
-    .find(
-      (record) =>
-        expectedNames(record, settings) * 2 > record.filled.length &&
-        (record.filled.length > 1 || record.values.length === width),
-    );
+  const named = namedRecord(records, width, settings);
   const merit = [
     named && settings.dialect.header !== false ? expectedNames(named, settings) : 0,
     width > 1 ? agreeing : 0,
@@ -150,6 +155,17 @@ function readingOf(head: Head, syntax: CsvSyntax, settings: ReadSettings): Readi
     records.length,
   ];
   return { syntax, records, width, named, merit };
+}
+
+/** Below a row of data, names are data too. */
+function namedRecord(records: Sampled[], width: number, settings: ReadSettings): Sampled | undefined {
+  const isNamed = (record: Sampled): boolean =>
+    expectedNames(record, settings) * 2 > record.filled.length &&
+    (record.filled.length > 1 || record.values.length === width);
+  const isRow = ({ values, filled }: Sampled): boolean =>
+    values.length === width && filled.length >= Math.min(2, width) && DATA.test(filled[0]!);
+  const first = records.slice(0, MOST_TITLE_RECORDS).find((record) => isNamed(record) || isRow(record));
+  return first && isNamed(first) ? first : undefined;
 }
 
 function sample({ bytes, ended, encoding }: Head, syntax: CsvSyntax, isExact: boolean): Sampled[] {

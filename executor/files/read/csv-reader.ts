@@ -8,7 +8,7 @@ import { decodingOf, fromUtf8, UNKNOWN_ENCODING } from './encoding.js';
 import type { Decoding } from './encoding.js';
 import type { Input } from './input.js';
 import { NULL, RawRows, TEXT } from './raw-rows.js';
-import { FILES_PATH, MOST_PAGE_BYTES, positionalNames } from './reader.js';
+import { FILES_PATH, MOST_PAGE_BYTES, positionalNames, refuseSharedSlots } from './reader.js';
 import type { FilePosition, Findings, ReadSettings, RowReader } from './reader.js';
 
 /** How much is looked at to tell how a file is written. */
@@ -122,7 +122,9 @@ export class CsvReader implements RowReader {
 
   private take(rows: RawRows, start: number, end: number): void {
     const { scanner, input } = this;
-    if (scanner.isBlank(input.buffer)) {
+    // An export has no blank lines, but a row of it may have only nulls and empty texts.
+    const isExportedRow = this.settings.manifest !== undefined && scanner.count === this.slotOf.length;
+    if (!isExportedRow && scanner.isBlank(input.buffer)) {
       return;
     }
     const decode = scanner.flags & NOT_ASCII ? decodingOf(input.buffer.subarray(start, end), input.encoding) : fromUtf8;
@@ -192,10 +194,7 @@ function slotsOf({ names: header, width }: CsvLayout, settings: ReadSettings, ur
     header?.map((name, index) => manifest?.fields[index]?.name ?? name) ??
     (width === defaultNames.length || settings.hasFixedWidth ? defaultNames : positionalNames(width));
   const found = names.map((name) => (name === '' ? NAMELESS : slots.of(name, names)));
-  const repeated = found.findIndex((slot, index) => slot >= 0 && found.indexOf(slot) !== index);
-  if (repeated >= 0) {
-    throw new InvalidJobError(FILES_PATH, `the header of ${url} has "${names[repeated]}" twice. Rename one.`);
-  }
+  refuseSharedSlots(found, names, `the header of ${url}`);
   const unknown = takesAllFields ? found.indexOf(UNUSED) : -1;
   if (unknown >= 0) {
     throw new InvalidJobError(

@@ -48,6 +48,7 @@ export async function listFiles(
     const isListed = manifest?.names.has(nameOf(file.url)) ?? true;
     return isListed ? [{ ...file, format: manifest?.format ?? formatOf(file, spec), manifest }] : [];
   });
+  noteUnlisted(visible, files, warn);
   manifests.forEach((manifest, folder) => checkParts(manifest, folder, files, isFolder));
   const [first] = manifests.values();
   const isAlike = [...manifests.values()].every(({ fields }) => digestOf(fields) === digestOf(first!.fields));
@@ -142,6 +143,16 @@ function noteUnfinished({ url }: StoredFile, isFolder: boolean, warn: (warning: 
     throw new InvalidJobError(URL_PATH, `${finding} Let the export finish, or name the parts with a glob.`);
   }
   warn({ reason: 'NoManifest', message: finding });
+}
+
+function noteUnlisted(found: StoredFile[], taken: SourceFile[], warn: (warning: Warning) => void): void {
+  const urls = new Set(taken.map(({ url }) => url));
+  const [first, ...others] = found.filter(({ url }) => !urls.has(url));
+  if (first) {
+    const more = others.length > 0 ? `, nor are ${others.length} more such parts` : '';
+    const message = `${first.url} is not in the ${MANIFEST_NAME} of its folder, so it is not loaded${more}.`;
+    warn({ reason: 'PartSkipped', message });
+  }
 }
 
 function checkParts({ parts }: Manifest, folder: string, files: SourceFile[], isFolder: boolean): void {

@@ -96,6 +96,13 @@ export class Slots {
   }
 }
 
+export function refuseSharedSlots(slots: number[], names: string[], holder: string): void {
+  const repeated = slots.findIndex((slot, index) => slot >= 0 && slots.indexOf(slot) !== index);
+  if (repeated >= 0) {
+    throw new InvalidJobError(FILES_PATH, `${holder} has "${names[repeated]}" twice. Rename one.`);
+  }
+}
+
 export function positionalNames(count: number): string[] {
   return Array.from({ length: count }, (_, index) => `_${index + 1}`);
 }

@@ -9,6 +9,7 @@ import { isIntegerKind } from '../../values/scalars/integers.js';
 import { isLifeField } from '../manifest.js';
 import { Profile, questionFor } from '../spelling/profile.js';
 import type { Question } from '../spelling/profile.js';
+import { nameOf } from '../storage/storage.js';
 import type { Storage } from '../storage/storage.js';
 import type { Destinations } from './destinations.js';
 import { identityOf } from './listing.js';
@@ -60,7 +61,7 @@ export class FileSurvey {
     if (this.request.listing.manifest) {
       const manifests = [...new Set(files.map(({ manifest }) => manifest!))];
       const rows = new Map(manifests.flatMap(({ parts }) => parts.map((part) => [part.name, part.rows])));
-      return files.reduce((total, { url }) => total + rows.get(url.slice(url.lastIndexOf('/') + 1))!, 0);
+      return files.reduce((total, { url }) => total + rows.get(nameOf(url))!, 0);
     }
     return this.isWhole ? this.seen.rows : Math.round((this.seen.rows * bytes) / Math.max(this.seen.storedBytes, 1));
   }

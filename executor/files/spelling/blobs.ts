@@ -1,6 +1,10 @@
 import type { Spelling } from '../../../api/files.js';
 import { ValueError } from '../../values/index.js';
 
+/** The words for a missing value that are valid base64 too. */
+const SAYS_NOTHING = /^(?:|null|none)$/i;
+const HARDLY_BASE64 = /^(?:[0\\][xX]|[0-9a-f]{16,}$)/;
+
 function isHex(text: string): boolean {
   return text.length % 2 === 0 && /^(?:0x|\\x)?[0-9a-f]*$/i.test(text);
 }
@@ -9,15 +13,15 @@ function isBase64(text: string): boolean {
   return /^[\w+/-]*={0,2}$/.test(text) && (text.endsWith('=') ? text.length % 4 === 0 : text.length % 4 !== 1);
 }
 
-/** What a blob shows of how its column is written. `0x` is taken as hex unless other rows show base64. */
+/** What a blob shows of how its column is written. */
 export function binaryShownBy(text: string): Spelling['binary'] | 'ambiguous' {
+  if (SAYS_NOTHING.test(text)) {
+    return undefined;
+  }
   if (!isHex(text)) {
     return isBase64(text) && text.length % 4 === 0 ? 'base64' : undefined;
   }
-  if (/^(?:0x|\\x|$)/i.test(text)) {
-    return undefined;
-  }
-  return text.length % 4 === 0 ? 'ambiguous' : 'hex';
+  return text.length % 4 !== 0 || HARDLY_BASE64.test(text) ? 'hex' : 'ambiguous';
 }
 
 export function parseBlob(text: string, { binary }: Spelling): Buffer {

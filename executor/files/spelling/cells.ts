@@ -54,7 +54,7 @@ export function parseCell(type: CqlType, given: string, style: Style): Buffer | 
   if (text.length <= 4 && (text === EMPTY_VALUE || MISSING.test(text))) {
     return text === EMPTY_VALUE ? emptyCell(type) : null;
   }
-  return isScalar(type) ? parseScalar(type, text, style) : parseComposite(type, text, style);
+  return isScalar(type) ? parseScalar(type, text, style) : parseComposite(type, given, style);
 }
 
 /** For a number, boolean, array or object of JSON, whose spelling is fixed. */
@@ -93,14 +93,15 @@ function parseNumber(type: ScalarType, text: string): Buffer {
     : parseText(type, text);
 }
 
-function parseComposite(type: Exclude<CqlType, ScalarType>, text: string, style: Style): Buffer | null {
+function parseComposite(type: Exclude<CqlType, ScalarType>, given: string, style: Style): Buffer | null {
+  const text = given.trim();
   if (type.kind !== 'list' && type.kind !== 'set') {
     return parseStructure(type, text, style);
   }
   const isOneRecord = text.startsWith('{"') && !isScalar(type.element);
   return /^[[{]/.test(text) && !isOneRecord
     ? parseStructure(type, text, style)
-    : buildSequence(type, [parseCell(type.element, text, style)]);
+    : buildSequence(type, [parseCell(type.element, given, style)]);
 }
 
 function parseStructure(type: CqlType, text: string, style: Style): Buffer | null {

@@ -115,7 +115,7 @@ function clockOf({ hours = '0', minutes = '00', seconds = '00', fraction = '0', 
 }
 
 function dayOf(parts: Parts, style: DateStyle): string {
-  const { year = '', month = '', day } = parts.year === undefined ? ordered(parts, style) : parts;
+  const { year = '', month = '', day } = ordered(parts, style);
   if (year.length === 2 && !style.dateFormat?.includes('y')) {
     throw new ValueError(`the year has only two digits; ${OPTION}, such as dd/MM/yy`);
   }
@@ -125,7 +125,19 @@ function dayOf(parts: Parts, style: DateStyle): string {
   return `${century}${year}-${/^\d/.test(month) ? month : number}-${day}`;
 }
 
-function ordered(parts: Parts, { dateFormat = '', dateOrder }: DateStyle): Parts {
+export function putsMonthLast({ dateFormat = '' }: DateStyle): boolean {
+  return /^y+\W*d/.test(dateFormat);
+}
+
+function ordered(parts: Parts, style: DateStyle): Parts {
+  const { year, month = '', day } = parts;
+  if (year === undefined) {
+    return orderedDigits(parts, style);
+  }
+  return putsMonthLast(style) && /^\d/.test(month) ? { year, month: day, day: month } : parts;
+}
+
+function orderedDigits(parts: Parts, { dateFormat = '', dateOrder }: DateStyle): Parts {
   const tokens = dateFormat.startsWith('epoch') ? undefined : dateFormat.match(/d+|M+|y+/g)?.slice(0, 3);
   const { packed, first, second, third } = parts;
   if (packed !== undefined) {

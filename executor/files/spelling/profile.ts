@@ -38,11 +38,11 @@ export function questionFor(type: CqlType): Question | undefined {
 
 /** What the values of one field show: how they are spelled, and which type would hold them. */
 export class Profile {
-  /** For each question, the answers that values have given. */
+  /** For each question, how many values have given each answer. */
   private readonly answers = {
-    dateOrder: new Set<string>(),
-    decimalSeparator: new Set<string>(),
-    binary: new Set<string>(),
+    dateOrder: new Map<string, number>(),
+    decimalSeparator: new Map<string, number>(),
+    binary: new Map<string, number>(),
   };
   /** The first value that needs an answer and gives none. `1.234` needs one only where there is cause for doubt. */
   readonly doubts: Partial<Record<Question | 'point', string>> = {};
@@ -78,9 +78,15 @@ export class Profile {
   }
 
   answerTo(question: Question): string | undefined {
-    const answers = [...this.answers[question]];
-    // Base64 may well look like hex, but not the other way round.
-    return answers.length > 1 ? (question === 'binary' ? 'base64' : 'mixed') : answers[0];
+    const counts = this.answers[question];
+    if (counts.size <= 1) {
+      return [...counts.keys()][0];
+    }
+    if (question !== 'binary') {
+      return 'mixed';
+    }
+    // A little base64 looks like hex by chance, and a stray word among hex looks like base64.
+    return counts.get('base64')! > counts.get('hex')! ? 'base64' : 'hex';
   }
 
   /** `isWhole` says that every value has been seen. */
@@ -110,7 +116,7 @@ export class Profile {
     if (answer === 'ambiguous') {
       this.doubts[question === 'decimalSeparator' && text.includes('.') ? 'point' : question] ??= place();
     } else if (answer !== undefined) {
-      this.answers[question].add(answer);
+      this.answers[question].set(answer, (this.answers[question].get(answer) ?? 0) + 1);
     }
   }
 

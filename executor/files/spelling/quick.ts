@@ -4,6 +4,7 @@ import { DAY_MILLISECONDS, daysSinceEpoch } from '../../values/scalars/calendar.
 import { MINUS, POINT, SPACE, ZERO } from '../bytes.js';
 import { HEX_VALUES, UUID_DIGITS, UUID_HYPHENS, UUID_LENGTH } from '../hex.js';
 import type { Style } from './cells.js';
+import { putsMonthLast } from './dates.js';
 
 /** Reads the plainest spelling of a common type straight from the bytes. It gives undefined for any other. */
 export type QuickParser = (buffer: Buffer, start: number, end: number) => Slice | undefined;
@@ -28,7 +29,7 @@ function allocate(bytes: number): Slice {
   return { buffer: slab, start: used - bytes, end: used };
 }
 
-export function quickParserFor({ kind }: CqlType, { decimalSeparator = '.' }: Style): QuickParser | undefined {
+export function quickParserFor({ kind }: CqlType, style: Style): QuickParser | undefined {
   const width = WIDTHS[kind];
   if (width !== undefined) {
     return integerParser(width);
@@ -37,7 +38,7 @@ export function quickParserFor({ kind }: CqlType, { decimalSeparator = '.' }: St
     case 'text':
       return (buffer, start, end) => ({ buffer, start, end });
     case 'double':
-      return decimalSeparator === '.' ? parseDouble : undefined;
+      return (style.decimalSeparator ?? '.') === '.' ? parseDouble : undefined;
     case 'boolean':
       return parseBoolean;
     case 'uuid':
@@ -45,7 +46,7 @@ export function quickParserFor({ kind }: CqlType, { decimalSeparator = '.' }: St
     case 'timeuuid':
       return (buffer, start, end) => (buffer[start + 14] === ZERO + 1 ? parseUuid(buffer, start, end) : undefined);
     case 'timestamp':
-      return parseTimestamp;
+      return putsMonthLast(style) ? undefined : parseTimestamp;
     default:
       return undefined;
   }

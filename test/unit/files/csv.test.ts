@@ -50,6 +50,24 @@ test('the header is found under a title when there is no table to know its names
   expect(await load(`Customers,,\n\n${CLEAN}`)).toMatchObject({ rows: ROWS, types: COLUMNS });
 });
 
+test('a row of numbers is no header, although the fields are called _1 and _2', async () => {
+  const target = {
+    columns: [
+      { name: 'id', from: '_1' },
+      { name: 'v', from: '_2' },
+    ],
+  };
+  const rowsOf = async (content) => (await load(content, { id: 'int', v: 'text' }, { target })).rows.join(' ');
+  expect(await rowsOf('1,2\n3,4\n')).toBe('1,2 3,4');
+  expect(await rowsOf('1,a\n2,b\n')).toBe('1,a 2,b');
+  expect(await rowsOf('_1,_2\n3,4\n')).toBe('3,4');
+});
+
+test('rows of data are no title, although a later row holds the names of columns', async () => {
+  const { rows } = await load('1,a,b\n2,full_name,note\n3,c,d\n', COLUMNS);
+  expect(rows.join(' ')).toBe('1,a,b 2,full_name,note 3,c,d');
+});
+
 test('options say what cannot be detected', async () => {
   const csv = { delimiter: '~', quote: "'", header: false, encoding: 'windows-1251', nullValue: 'NULL', skipLines: 2 };
   const content = Buffer.from("one\n'two\n1~'\xcc\xe8\xf0~'~NULL\n2~~'NULL'\n", 'latin1');

@@ -7,7 +7,7 @@ import { csvFormat } from '../../../executor/files/write/csv.js';
 import { jsonFormat } from '../../../executor/files/write/json.js';
 import { renderText } from '../../../executor/values/index.js';
 import { arbitraryCell, arbitraryType, arbitraryValue, seeded } from '../../support/arbitraries.js';
-import { throughFormat } from './support.js';
+import { load, throughFormat } from './support.js';
 
 const KEY = Buffer.from('key');
 const hex = (rows) => rows.map((cells) => cells.map((cell) => cell && cell.toString('hex')));
@@ -82,6 +82,38 @@ test('null, empty text and a zero-length number stay apart in CSV and JSON, and 
   await expect(expectSame((fields) => parquetFormat(fields, undefined), table, {})).rejects.toThrow(
     'field field_3: the value is zero-length',
   );
+});
+
+test.each([true, false])('rows with only nulls and empty texts come back from CSV (header: %s)', async (header) => {
+  const [text, empty, csv] = [{ kind: 'text' }, Buffer.alloc(0), { header }];
+  const formatFor = (fields) => csvFormat(fields, csv);
+  await expectSame(formatFor, [[text], [[null], [empty], [null]]], { csv });
+  await expectSame(
+    formatFor,
+    [
+      [text, text],
+      [
+        [empty, empty],
+        [KEY, null],
+        [null, null],
+      ],
+    ],
+    { csv },
+  );
+});
+
+test('a part with no header may start with a row of megabytes', () => {
+  const csv = { header: false };
+  return expectSame((fields) => csvFormat(fields, csv), [[{ kind: 'text' }], [[Buffer.alloc(2 ** 21, 'a')]]], { csv });
+});
+
+test('two columns of Parquet that are one field are refused', async () => {
+  const fields = ['full name', 'full_name'].map((name) => ({ name, type: { kind: 'text' }, read: () => null }));
+  const format = parquetFormat(fields, undefined);
+  const [batch, part] = [format.newBatch(), format.newPart()];
+  batch.add([{}]);
+  const content = Buffer.concat([part.append(batch.content), part.end()]);
+  await expect(load(content, undefined, { name: 'data.parquet' })).rejects.toThrow('has "full_name" twice');
 });
 
 test('the quick parsers agree with the thorough ones on any text that they accept', () => {

@@ -67,6 +67,28 @@ test.each([
   expect((await column(type, texts, { [option]: setting }))[0]).toBe(value);
 });
 
+test('a stray word among blobs in hex does not make base64 of them', async () => {
+  expect(await column('blob', ['0xcafe', 'NULL'])).toEqual(['0xcafe', null]);
+  expect(await column('blob', ['0xcafe', 'redacted'])).toEqual(['0xcafe', bad('hex')]);
+  expect(await column('blob', ['cafe00', 'redacted', 'cafe'])).toEqual(['0xcafe00', bad('hex'), '0xcafe']);
+  expect(await column('blob', ['0123456789abcdef', 'redacted'])).toEqual(['0x0123456789abcdef', bad('hex')]);
+  await expect(column('blob', ['cafe', 'None'])).rejects.toThrow('csv.binary: is required');
+});
+
+test('base64 may start with 0x', async () => {
+  expect(await column('blob', ['0xAA', 'yv4A', 'yv4='])).toEqual(['0xd31000', '0xcafe00', '0xcafe']);
+});
+
+test('dateFormat may put the day between the year and the month', async () => {
+  const csv = { dateFormat: 'yyyy-dd-MM' };
+  expect(await column('date', ['2025-03-04', '2025-Mar-04'], csv)).toEqual(['2025-04-03', '2025-03-04']);
+  expect(await column('timestamp', ['2025-03-04T10:00:00Z'], csv)).toEqual(['2025-04-03T10:00:00.000Z']);
+});
+
+test('a single text for a collection keeps its spaces', async () => {
+  expect(await column('list<text>', [' a '])).toEqual(['[ a ]']);
+});
+
 test('1.234 is a fraction, except among semicolons', async () => {
   expect(await column('decimal', ['1.234'])).toEqual(['1.234']);
   await expect(load('id;v\n1;1.234\n', { id: 'int', v: 'decimal' })).rejects.toThrow('csv.decimalSeparator');

@@ -56,7 +56,7 @@ export async function recordsOf(source, names: string[], { dialect = {}, pageRow
 export async function load(
   content: string | Buffer,
   columns?: Record<string, string>,
-  { name = 'data.csv', csv = {} } = {},
+  { name = 'data.csv', csv = {}, target = {} } = {},
 ) {
   const source = fileOf(content, { name });
   const table = columns && {
@@ -66,7 +66,7 @@ export async function load(
       role: index === 0 ? 'partition_key' : 'regular',
     })),
   };
-  const spec = { source: { files: { url: name, csv } }, target: { create: {} } };
+  const spec = { source: { files: { url: name, csv } }, target: { create: {}, ...target } };
   const warnings = [];
   const warn = ({ reason }) => warnings.push(reason);
   const listing = { files: [source.file], manifest: undefined };
