@@ -28,7 +28,7 @@ export interface Manifest extends Pick<TargetFiles, 'shape' | 'keyBy'> {
   source: string;
   format: FileFormat;
   csv?: WriteDialect;
-  /** The fields of the source's primary key, in its order, if all of them were exported. */
+  /** The fields of the source's primary key, in its order, if all were exported and no two rows share them. */
   key?: string[];
   fields: ManifestField[];
   rows: number;

@@ -36,7 +36,7 @@ export class BadRowBudget {
     }
   }
 
-  private get left(): number {
+  get left(): number {
     return this.context.spec().budget.badRows - this.context.tracker.checkpoint.rows.bad;
   }
 }

@@ -178,6 +178,35 @@ describe('what is written', () => {
     expect(await db.cql('SELECT * FROM sample_bad')).toEqual([{ id: 3, user_name: 'user 3' }]);
   });
 
+  test("the manifest has a query's key only while it tells the rows apart", async () => {
+    async function keyOf(select: string) {
+      const url = scratchPath('out');
+      const sql = `SELECT ${select} FROM ${db.keyspace}.numbers WHERE id = 1`;
+      await jobs.succeed({ source: { sql }, target: { files: { url } } });
+      const { key, fields } = manifestIn(url);
+      return [key, fields[0].role];
+    }
+    expect(await keyOf('id, upper(user_name) AS word')).toEqual([['id'], 'partition_key']);
+    expect(await keyOf("id, unnest(split(user_name, ' ')) AS word")).toEqual([undefined, undefined]);
+  });
+
+  test('a load warns of a part that the manifest does not list, and leaves it out', async () => {
+    const { url } = await exported('numbers', 'out');
+    const [part] = partsIn(url);
+    copyFileSync(join(url, part), join(url, part.replace('part-', 'part-other')));
+    const { status, warnings } = await jobs.succeed({ source: { files: { url } }, target: { table: 'numbers' } });
+    expect([status.rows.read, warnings]).toEqual([2000, ['PartSkipped']]);
+  });
+
+  test('the job ends at the first bad row over the limit', async () => {
+    const { plugin, documents } = pluginOf('export default () => { throw new Error("no"); }');
+    const url = scratchPath('out');
+    const target = { files: { url }, columns: [{ name: 'id' }] };
+    const spec = { source: { table: 'numbers', pageRows: 1 }, transform: { plugin }, target, badRows: { limit: 3 } };
+    const { reason, status } = await jobs.run(spec, { documents });
+    expect([reason, status.rows.bad, namesIn(url)]).toEqual(['TooManyBadRows', 3, []]);
+  });
+
   test('each of several tables gets its own folder, and one with no rows only a manifest', async () => {
     const url = scratchPath('all');
     await jobs.succeed({ source: { tables: ['numbers', 'sample'], where: 'id = 1999' }, target: { files: { url } } });

@@ -5,10 +5,11 @@ import type { Task } from '../../plan/tasks.js';
 import type { Commit } from '../../progress/tracker.js';
 import type { Pager } from '../../sources/pager.js';
 import type { Page, Split } from '../../sources/source.js';
+import { BadRowBudget } from '../../work/bad-row-budget.js';
 import type { WorkContext } from '../../work/context.js';
 import { pagerFor, readSplit } from '../../work/reading.js';
 import type { Runner } from '../../work/reading.js';
-import { badRowOf, tooManyBadRows } from '../../work/tally.js';
+import { badRowOf } from '../../work/tally.js';
 import type { EncodedPage } from './export.js';
 import type { OutputFolder } from './output-folder.js';
 import { Part } from './part.js';
@@ -24,6 +25,7 @@ const MOST = { bytes: 2 ** 28, milliseconds: 60_000, splits: 100, pagesWithBadRo
 export class ExportRunner implements Runner {
   readonly settleMs = 0;
   private readonly pager: Pager;
+  private readonly budget: BadRowBudget;
   /** Absent in a dry run. */
   private readonly folder: OutputFolder | undefined;
   private readonly series: PartSeries;
@@ -41,6 +43,7 @@ export class ExportRunner implements Runner {
     private readonly context: WorkContext,
   ) {
     this.pager = pagerFor(task, planned, context);
+    this.budget = new BadRowBudget(context);
     this.folder = context.outputs[table];
     this.series = { table, writer: `${context.spec().index}-${randomBytes(4).toString('hex')}`, rows: [] };
   }
@@ -88,13 +91,9 @@ export class ExportRunner implements Runner {
   private async add(open: OpenSplit, split: Split, page: Page, encoded: EncodedPage): Promise<void> {
     const { source } = this.task;
     const bad = [...encoded.bad].map(([index, error]) => badRowOf(source, page, index, error.message));
-    if (bad[0] && this.exceedsBudget(bad.length)) {
+    if (bad.length > 0 && this.uncommittedBadRows + bad.length > this.budget.left) {
       await this.finishPart();
-      // A checkpoint brings back the latest budget.
-      await this.context.save();
-      if (this.exceedsBudget(bad.length)) {
-        throw tooManyBadRows(bad[0]);
-      }
+      await this.budget.refuseOver(bad);
     }
     if (this.folder && encoded.rows > 0) {
       this.part ??= new Part(
@@ -113,9 +112,8 @@ export class ExportRunner implements Runner {
     }
   }
 
-  private exceedsBudget(more: number): boolean {
-    const waiting = this.pending.reduce((total, { commit }) => total + commit.bad.length, 0);
-    return this.context.tracker.checkpoint.rows.bad + waiting + more > this.context.spec().budget.badRows;
+  private get uncommittedBadRows(): number {
+    return this.pending.reduce((total, { commit }) => total + commit.bad.length, 0);
   }
 
   private isPartFull(): boolean {

@@ -42,10 +42,11 @@ export class Export {
     return this.gzip ? `${this.format.extension}.gz` : this.format.extension;
   }
 
-  /** With the source's key if all of it is there, so that a load can create the table again. */
+  /** With the source's key if all of it is there and still tells rows apart, so that a load can create the table again. */
   describe(): Pick<Manifest, 'fields' | 'key'> {
-    const found = this.request.table?.primaryKey.map((part) => this.fields.find(({ column }) => column === part));
-    const key = found?.every((field) => field !== undefined) ? found : undefined;
+    const { table, steps } = this.request;
+    const found = table?.primaryKey.map((part) => this.fields.find(({ column }) => column === part));
+    const key = !steps.expands && found?.every((field) => field !== undefined) ? found : undefined;
     const fields = this.fields.map((field) => {
       const { name, type, column } = field;
       const hasRole = key && column && (column.role === 'static' || key.includes(field));

@@ -10,6 +10,7 @@ import type { Listed } from '../../mapping/fields.js';
 import { constantReading, readingOf } from '../../mapping/readers.js';
 import { selectorOf } from '../../sources/selection.js';
 import type { Field, Reader, RowShape } from '../../sources/source.js';
+import type { StepFacts } from '../../sources/steps.js';
 import type { TableSource } from '../../sources/table.js';
 import { inferType, isMultiCell, joinFields, parseType, ValueError } from '../../values/index.js';
 import type { CqlType } from '../../values/index.js';
@@ -23,6 +24,7 @@ export interface OutputRequest {
   target: Target;
   table: TableSource | undefined;
   shape: RowShape;
+  steps: StepFacts;
   listed: Listed[];
   warn: (warning: Warning) => void;
 }
