@@ -7,8 +7,12 @@ const UNIT_MILLISECONDS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h
 
 /** Takes a duration that has passed validation. */
 export function toMilliseconds(duration: Duration): number {
+  // As text, a large number has an exponent, whose digits would be taken for seconds.
+  if (typeof duration === 'number') {
+    return duration * 1000;
+  }
   let total = 0;
-  for (const [, amount, unit] of String(duration).matchAll(/(\d+)(ms|s|m|h|d)?/g)) {
+  for (const [, amount, unit] of duration.matchAll(/(\d+)(ms|s|m|h|d)?/g)) {
     total += Number(amount) * UNIT_MILLISECONDS[unit ?? 's']!;
   }
   return total;

@@ -225,7 +225,7 @@ function timingRules({ source }: JobSpec, { ttl, writetime }: Target): Rule[] {
   const life = toMilliseconds(ttl?.value ?? 0);
   const perCell = { 'ttl.preserve': ttl?.preserve, 'ttl.since': ttl?.since, 'writetime.preserve': writetime?.preserve };
   return [
-    [life % 1000 !== 0, 'target.ttl.value', 'must be a whole number of seconds.'],
+    [typeof ttl?.value === 'string' && life % 1000 !== 0, 'target.ttl.value', 'must be a whole number of seconds.'],
     [
       life > LONGEST_TTL_SECONDS * 1000,
       'target.ttl.value',

@@ -52,6 +52,7 @@ test.each([
   [{ target: { ttl: { value: -1 } } }, /^spec.target.ttl.value: must be at least 0/],
   [{ target: { ttl: { value: '1500ms' } } }, /whole number of seconds/],
   [{ target: { ttl: { value: '7301d' } } }, /at most 20 years/],
+  [{ target: { ttl: { value: 1e21 } } }, /at most 20 years/],
   [{ target: { ttl: { value: 1, from: 'x' } } }, /^spec.target.ttl: set exactly one of/],
   [{ target: { writetime: { value: '2025-02-30T00:00:00Z' } } }, /^spec.target.writetime.value: must be a real time/],
   [{ target: { writetime: { value: 2 ** 60 } } }, /Quote a number above 2\^53/],
