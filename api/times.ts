@@ -23,3 +23,11 @@ export function parseWritetime(value: string | number): bigint | undefined {
   }
   return BigInt(milliseconds) * 1000n + BigInt(fraction.padEnd(6, '0'));
 }
+
+export function isTimeZone(timeZone: string): boolean {
+  try {
+    return Boolean(new Intl.DateTimeFormat('en', { timeZone }));
+  } catch {
+    return false;
+  }
+}

@@ -1,7 +1,9 @@
 import { parseSchedule } from '../schedule.js';
 import { CronJobSpecSchema } from '../schema/cron-job.js';
 import type { CronJobSpec } from '../schema/cron-job.js';
+import { isTimeZone } from '../times.js';
 import { checkJobSpec } from './job.js';
+import { checkKeys } from './metadata.js';
 import { checkReservedKeys } from './pod-template.js';
 import type { Problem } from './problem.js';
 import { checkShape } from './shape.js';
@@ -16,6 +18,7 @@ export function checkCronJobSpec(spec: unknown): Problem[] {
   return [
     ...checkSchedule(schedule),
     ...checkTimeZone(timeZone),
+    ...checkKeys(jobTemplate.metadata, 'spec.jobTemplate.metadata'),
     ...checkReservedKeys(jobTemplate.metadata, 'spec.jobTemplate.metadata'),
     ...checkJobSpec(jobTemplate.spec).map(({ path, message }) => ({ path: `spec.jobTemplate.${path}`, message })),
   ];
@@ -32,11 +35,7 @@ function checkSchedule(schedule: string): Problem[] {
   }
 }
 
-function checkTimeZone(timeZone: string | undefined): Problem[] {
-  try {
-    new Intl.DateTimeFormat('en', { timeZone });
-    return [];
-  } catch {
-    return [{ path: 'spec.timeZone', message: 'must be the name of a time zone, such as Europe/Berlin.' }];
-  }
+function checkTimeZone(timeZone = 'UTC'): Problem[] {
+  const message = 'must be the name of a time zone, such as Europe/Berlin.';
+  return isTimeZone(timeZone) ? [] : [{ path: 'spec.timeZone', message }];
 }

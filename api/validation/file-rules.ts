@@ -1,6 +1,7 @@
 import { exportFormat, formatOfName, isS3 } from '../files.js';
 import type { JobSpec, Source, Target } from '../job.js';
 import type { BadRowFiles, ReadDialect, SourceFiles, TargetFiles, WriteDialect } from '../schema/files.js';
+import { isTimeZone } from '../times.js';
 import type { Rule } from './rules.js';
 
 const FOR_SOURCE_TABLES = ['connection', 'keyspace', 'select', 'where', 'sample', 'consistency', 'splitRows'] as const;
@@ -73,14 +74,6 @@ function loadRules(source: Source, files: SourceFiles): Rule[] {
       'must have a day (d), a month (M) and a year (y).',
     ],
   ];
-}
-
-function isTimeZone(timeZone: string): boolean {
-  try {
-    return Boolean(new Intl.DateTimeFormat('en', { timeZone }));
-  } catch {
-    return false;
-  }
 }
 
 function exportRules(spec: JobSpec, target: Target): Rule[] {

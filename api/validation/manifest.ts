@@ -1,37 +1,30 @@
 import { Type } from '@sinclair/typebox';
 import { API_VERSION } from '../job.js';
+import type { JobSpec } from '../job.js';
 import { anything, dictionary, object, objectName, oneOf, optional } from '../schema/builders.js';
+import type { CronJobSpec } from '../schema/cron-job.js';
 import { JobSpecSchema } from '../schema/job.js';
+import type { PodTemplate } from '../schema/pod-template.js';
+import { CronJobStatusSchema, JobStatusSchema } from '../schema/status.js';
 import { checkCronJobSpec } from './cron-job.js';
 import { checkJobSpec } from './job.js';
+import { checkKeys, checkMetadata, ClusterMetadataSchema } from './metadata.js';
+import type { Metadata } from './metadata.js';
 import type { Problem } from './problem.js';
 import { checkShape } from './shape.js';
 
 export const KINDS = ['CassandraJob', 'CassandraCronJob'] as const;
 
-/** The rest of ObjectMeta, as `kubectl get` prints it. */
-const OTHER_METADATA = [
-  'creationTimestamp',
-  'deletionGracePeriodSeconds',
-  'deletionTimestamp',
-  'finalizers',
-  'generateName',
-  'generation',
-  'managedFields',
-  'ownerReferences',
-  'resourceVersion',
-  'selfLink',
-  'uid',
-];
-
 const MOST_KEYS = 10_000;
 
 const MetadataSchema = object("It holds the job's name.", {
   name: objectName("It is the job's name."),
+  ...Object.fromEntries(
+    Object.keys(ClusterMetadataSchema.properties).map((field) => [field, optional(anything('For a cluster.'))]),
+  ),
   namespace: optional(Type.String()),
   labels: optional(dictionary('As on any object.', Type.String(), MOST_KEYS)),
   annotations: optional(dictionary('As on any object.', Type.String(), MOST_KEYS)),
-  ...Object.fromEntries(OTHER_METADATA.map((field) => [field, optional(anything('Kubernetes checks it.'))])),
 });
 
 const ManifestSchema = object('A job.', {
@@ -42,7 +35,11 @@ const ManifestSchema = object('A job.', {
   status: optional(anything('The operator writes it.')),
 });
 
-/** All that can be checked of a CassandraJob or CassandraCronJob with no cluster. */
+type ValidManifest = { metadata: Metadata; status?: unknown } & (
+  { kind: 'CassandraJob'; spec: JobSpec } | { kind: 'CassandraCronJob'; spec: CronJobSpec }
+);
+
+/** What any use of a CassandraJob or CassandraCronJob needs, as far as that can be checked with no connection. */
 export function checkManifest(manifest: unknown): Problem[] {
   const problems = checkShape(ManifestSchema, manifest, '').map(({ path, message }) => ({
     path: path.slice(1) || 'manifest',
@@ -53,4 +50,27 @@ export function checkManifest(manifest: unknown): Problem[] {
     return problems;
   }
   return [...problems, ...(kind === 'CassandraCronJob' ? checkCronJobSpec(spec) : checkJobSpec(spec))];
+}
+
+/** Also what only Kubernetes refuses, and `cassjob run` has no use for. */
+export function checkManifestForCluster(manifest: unknown): Problem[] {
+  const problems = checkManifest(manifest);
+  if (problems.length > 0) {
+    return problems;
+  }
+  const valid = manifest as ValidManifest;
+  return [...checkMetadata(valid.metadata), ...checkPodKeys(valid), ...checkStatus(valid)];
+}
+
+function checkPodKeys({ kind, spec }: ValidManifest): Problem[] {
+  const [job, path] = kind === 'CassandraJob' ? [spec, 'spec'] : [spec.jobTemplate.spec, 'spec.jobTemplate.spec'];
+  const template: PodTemplate | undefined = job.executors?.podTemplate;
+  return checkKeys(template?.metadata, `${path}.executors.podTemplate.metadata`);
+}
+
+/** The API server drops an applied status unchecked, but first looks for unknown fields in it. */
+function checkStatus({ kind, status = {} }: ValidManifest): Problem[] {
+  return checkShape(kind === 'CassandraJob' ? JobStatusSchema : CronJobStatusSchema, status, 'status')
+    .filter(({ message }) => message.startsWith('unknown field.'))
+    .map(({ path }) => ({ path, message: 'unknown field. Remove status: the operator writes it.' }));
 }

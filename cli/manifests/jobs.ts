@@ -1,6 +1,6 @@
 import { GROUP } from '../../api/job.js';
 import type { CassandraJob, JobSpec } from '../../api/job.js';
-import { checkManifest } from '../../api/validation/manifest.js';
+import { checkManifest, checkManifestForCluster } from '../../api/validation/manifest.js';
 import type { Problem } from '../../api/validation/problem.js';
 import type { References } from '../../executor/references.js';
 import { CommandError } from '../exit.js';
@@ -23,22 +23,29 @@ export interface LoadedJob {
   locate: (message: string) => string;
 }
 
+type Check = (content: unknown) => Problem[];
+
 /** The valid jobs in the files, in order. It throws with every problem that it finds. */
-export async function loadJobs(files: string[], hosts: HostOptions = {}): Promise<LoadedJob[]> {
+async function loadJobs(files: string[], hosts: HostOptions, check: Check): Promise<LoadedJob[]> {
   checkHosts(hosts);
   const manifests: Manifest[] = [];
   for (const file of files) {
     manifests.push(...(await readManifests(file)));
   }
-  return jobsAmong(manifests, files.join(', '), hosts);
+  return jobsAmong(manifests, files.join(', '), hosts, check);
 }
 
 /** `origin` says where the manifests come from. */
-export function jobsAmong(manifests: Manifest[], origin: string, hosts: HostOptions = {}): LoadedJob[] {
+export function jobsAmong(
+  manifests: Manifest[],
+  origin: string,
+  hosts: HostOptions = {},
+  check: Check = checkManifest,
+): LoadedJob[] {
   checkReferences(manifests);
   const ours = manifests.filter(isOurs).map((manifest) => redirect(manifest, hosts));
   const lines = ours.flatMap((manifest, index) =>
-    problemsOf(manifest, ours.slice(0, index)).map(
+    problemsOf(manifest, ours.slice(0, index), check).map(
       ({ path, message }) => `${manifest.locate(path)}: ${path}: ${message}`,
     ),
   );
@@ -54,9 +61,14 @@ export function jobsAmong(manifests: Manifest[], origin: string, hosts: HostOpti
   return ours.map((manifest) => toJob(manifest, manifests));
 }
 
+/** Those that a cluster would take too. */
+export function loadApplicableJobs(files: string[]): Promise<LoadedJob[]> {
+  return loadJobs(files, {}, checkManifestForCluster);
+}
+
 /** Those that can be planned or run. */
 export async function loadRunnableJobs(files: string[], hosts: HostOptions): Promise<LoadedJob[]> {
-  const jobs = await loadJobs(files, hosts);
+  const jobs = await loadJobs(files, hosts, checkManifest);
   const scheduled = jobs.find(({ kind }) => kind !== 'CassandraJob');
   if (scheduled) {
     throw new CommandError(
@@ -86,8 +98,8 @@ function redirect(manifest: Manifest, hosts: HostOptions): Manifest {
     : manifest;
 }
 
-function problemsOf(manifest: Manifest, earlier: Manifest[]): Problem[] {
-  const problems = checkManifest(manifest.content);
+function problemsOf(manifest: Manifest, earlier: Manifest[], check: Check): Problem[] {
+  const problems = check(manifest.content);
   if (problems.length > 0) {
     return problems;
   }

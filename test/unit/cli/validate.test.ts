@@ -1,3 +1,4 @@
+import { loadRunnableJobs } from '../../../cli/manifests/jobs.js';
 import { asApplied, parseAsKubectl } from '../../../cli/manifests/kubectl-yaml.js';
 import { cassjob, scratchFile } from '../../support/cli.js';
 
@@ -42,6 +43,33 @@ test('every problem is given with its file, line and field', async () => {
     expect.stringMatching(/job.yaml:15: spec.target.columns\[0\].modifer: unknown field. Did you mean "modifier"\?$/),
     expect.stringMatching(/job.yaml:16: spec.target.ttl.value: must be a duration/),
   ]);
+});
+
+test.each([
+  [
+    JOB.replace('  name: copy', '  name: copy\n  namespace: My_shop'),
+    /:5: metadata.namespace: must be at most 63 lower/,
+  ],
+  [JOB.replace('  name: copy', '  name: copy\n  labels: {team: a b}'), /:5: metadata.labels.team: must be at most 63/],
+  [
+    `${JOB}  executors: {podTemplate: {metadata: {labels: {a b: c}}}}`,
+    /:13: .*podTemplate.metadata.labels.a b: the key/,
+  ],
+])('what only Kubernetes refuses is invalid, but can still be run (%#)', async (content, message) => {
+  expect(await validate(content)).toMatchObject({ code: 2, stderr: expect.stringMatching(message) });
+  expect(await loadRunnableJobs([scratchFile('job.yaml', content)], {})).toMatchObject([{ name: 'copy' }]);
+});
+
+test.each([
+  ['that is suspended', `${JOB}  suspend: true\n`, /:13: spec.suspend: the job is suspended/],
+  [
+    'before the one it depends on',
+    `${JOB}  dependsOn: [{name: later}]\n---\n${JOB.replace('copy', 'later')}`,
+    /:13: spec.dependsOn\[0\]: later must come before this job/,
+  ],
+])('a job %s is not run', async (_, content, message) => {
+  const result = await cassjob('run', scratchFile('job.yaml', content), '--host', '127.0.0.1:1');
+  expect(result).toMatchObject({ code: 2, stderr: expect.stringMatching(message) });
 });
 
 const bomb = `a: &a [x, x, x, x, x, x, x, x, x]\n${[...'bcdefghi'].map((name, index) => `${name}: &${name} [${Array(9).fill(`*${'abcdefgh'[index]}`).join(', ')}]`).join('\n')}`;
@@ -90,6 +118,7 @@ test.each([
   [['run', 'job.yaml', '--host', 'cql://localhost'], /^--host: give a name or address/],
   [['run', '-f', 'job.yaml'], /Name the file without -f/],
   [['run', 'job.yaml', '--password=hidden'], /^error: unknown option '--password'\nName a Secret/],
+  [['status', 'copy', '--kubeconfig', 'missing.yaml'], /The kubeconfig cannot be read/],
   [['run'], /missing required argument/],
   [['run', 'job.yaml', '--hots', 'x'], /Did you mean --host\?/],
 ])('a wrong command line says what is wrong: %j', async (args, message) => {

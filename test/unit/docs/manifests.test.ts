@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { checkJobSpec } from '../../../api/validation/job.js';
-import { checkManifest } from '../../../api/validation/manifest.js';
+import { checkManifestForCluster } from '../../../api/validation/manifest.js';
 import { parseManifests } from '../../../cli/manifests/documents.js';
 
 const filesIn = (folder, extension) =>
@@ -29,7 +29,7 @@ const recipes = parts.filter(({ place }) => place.startsWith('docs/recipes.md'))
 const fragments = parts.filter((block) => !recipes.includes(block));
 
 test.each(manifests)('the manifest at $place is valid', ({ yaml, place }) => {
-  expect(objectsIn(yaml, place).flatMap(checkManifest)).toEqual([]);
+  expect(objectsIn(yaml, place).flatMap(checkManifestForCluster)).toEqual([]);
 });
 
 test.each(recipes)('the recipe at $place lacks only a connection', ({ yaml, place }) => {
