@@ -1,11 +1,11 @@
 import { digestOf } from '../../api/digest.js';
 import type { Cluster } from '../cluster.js';
 import { reasonOf } from '../job/status.js';
-import { hasCode } from '../kube/client.js';
+import { hasCode, isRefusal } from '../kube/client.js';
 import { announce } from '../kube/events.js';
 import { controllerOf, CRON_JOBS, isChildOf, JOBS, keyOf } from '../kube/resources.js';
 import type { CronJobObject, JobObject } from '../objects.js';
-import { decideCron } from './decide.js';
+import { decideCron, FAILED_CREATE } from './decide.js';
 import type { CronDecision, NewJob } from './decide.js';
 
 const UNLISTED_RETRY_MS = 250;
@@ -33,19 +33,24 @@ export class CronController {
       return UNLISTED_RETRY_MS;
     }
     const children = jobs.inGroup(cron.metadata.namespace).filter((job) => isChildOf(job, cron));
-    const decision = decideCron(cron, children, Date.now());
-    if (decision.create) {
-      await this.create(cron, decision.create);
-    }
+    const now = Date.now();
+    const wanted = decideCron(cron, children, now);
+    const refusal = wanted.create && (await this.create(cron, wanted.create));
+    const decision = refusal ? decideCron(cron, children, now, refusal) : wanted;
     await this.storeStatus(cron, decision);
     for (const job of decision.remove) {
       // In the foreground, a job stays until its pods have gone, and its replacement waits for that.
       await client.delete(JOBS, job, 'Foreground');
     }
+    if (refusal) {
+      // The queue tries again, with back-off.
+      throw new Error(refusal);
+    }
     return decision.wakeAt === undefined ? undefined : decision.wakeAt - Date.now();
   }
 
-  private async create(cron: CronJobObject, job: NewJob): Promise<void> {
+  /** Returns why, if the job is refused. */
+  private async create(cron: CronJobObject, job: NewJob): Promise<string | undefined> {
     const { client, jobs } = this.cluster;
     const { name } = job.metadata;
     try {
@@ -57,11 +62,15 @@ export class CronController {
       });
     } catch (error) {
       const message = `Cannot make job ${name}: ${(error as Error).message}`;
-      await announce(this.cluster, CRON_JOBS, cron, { type: 'Warning', reason: 'FailedCreate', message });
+      if (isRefusal(error)) {
+        return message;
+      }
+      await announce(this.cluster, CRON_JOBS, cron, { type: 'Warning', reason: FAILED_CREATE, message });
       if (!hasCode(error, 409)) {
         throw error;
       }
     }
+    return undefined;
   }
 
   private async storeStatus(cron: CronJobObject, { status }: CronDecision): Promise<void> {

@@ -15,6 +15,8 @@ import type { CronJobObject, JobObject } from '../objects.js';
 /** Leaves room for the tick within the 253 characters of a name. */
 const LONGEST_PREFIX = 240;
 
+export const FAILED_CREATE = 'FailedCreate';
+
 export interface NewJob {
   metadata: V1ObjectMeta;
   spec: JobSpec;
@@ -35,13 +37,16 @@ interface Turn {
   wakeAt?: number;
 }
 
-export function decideCron(cron: CronJobObject, children: JobObject[], now: number): CronDecision {
+/** `refusal` says why the job that is due has just been refused. */
+export function decideCron(cron: CronJobObject, children: JobObject[], now: number, refusal?: string): CronDecision {
   const { metadata, status: before } = cron;
   const jobs = children.toSorted((left, right) => tickOf(right) - tickOf(left));
   const lastScheduled = latest([before?.lastScheduleTime, ...jobs.map(scheduledAt)]);
   const problems = checkCronJobSpec(cron.spec);
   const invalid: State = { phase: 'Failed', reason: INVALID_JOB, message: describeProblems(problems) };
-  const turn = problems.length > 0 ? { state: invalid } : takeTurn(cron, jobs, lastScheduled, now);
+  const refused: State | undefined = refusal ? { phase: 'Failed', reason: FAILED_CREATE, message: refusal } : undefined;
+  const halt = problems.length > 0 ? invalid : refused;
+  const turn = halt ? { state: halt } : takeTurn(cron, jobs, lastScheduled, now);
   const create = turn.tick === undefined ? undefined : jobFor(cron, turn.tick);
   const active = [...(create ? [create] : []), ...jobs.filter(isActive)];
   const conditions = conditionsOf(turn.state, new Date(now), before?.conditions, metadata.generation);

@@ -1,7 +1,7 @@
 import { digestOf } from '../../api/digest.js';
 import type { ShardSpec } from '../../api/shard.js';
 import type { Cluster } from '../cluster.js';
-import { hasCode } from '../kube/client.js';
+import { hasCode, isRefusal } from '../kube/client.js';
 import { announce } from '../kube/events.js';
 import { JOBS, PODS, SHARDS } from '../kube/resources.js';
 import type { JobObject, Pod, ShardObject } from '../objects.js';
@@ -12,9 +12,6 @@ import { grantAccess } from './access.js';
 import type { Action, LaunchAction, Observation, Refusal } from './model.js';
 import { childMetadata, podName, shardName } from './names.js';
 import { podFor } from './pod.js';
-
-/** Answers that say that nothing was created, and why: quota, admission, a bad field, size. */
-const REFUSALS = [400, 403, 413, 422];
 
 /** Takes the actions of one decision. */
 export class Applier {
@@ -41,7 +38,7 @@ export class Applier {
       } catch (error) {
         if (hasCode(error, 404, 409)) {
           this.hadConflict = true;
-        } else if (hasCode(error, ...REFUSALS) && (action.kind === 'launch' || action.kind === 'createShard')) {
+        } else if (isRefusal(error) && (action.kind === 'launch' || action.kind === 'createShard')) {
           this.refuse(action, error.message);
           return;
         } else {

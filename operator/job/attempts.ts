@@ -9,7 +9,16 @@ import { stepAfter } from '../placement/place.js';
 import type { Step } from '../placement/place.js';
 import type { View } from './model.js';
 import { podName, revisionOf } from './names.js';
-import { causeOfDeath, exitCodeOf, hasKubeletReported, isLive, lifeOf, obstacleOf, wasDisrupted } from './pod-state.js';
+import {
+  causeOfDeath,
+  evictionOf,
+  exitCodeOf,
+  hasKubeletReported,
+  isLive,
+  lifeOf,
+  obstacleOf,
+  wasDisrupted,
+} from './pod-state.js';
 
 const SILENCE_MS = (CLAIM_SECONDS + 10) * 1000;
 /** A new executor must start up, and may have to wait out an earlier claim. */
@@ -17,6 +26,8 @@ const FIRST_CLAIM_MS = 90_000;
 const KUBELET_SILENCE_MS = 30_000;
 /** A pod's end can be seen before the last status that it wrote. */
 const LAST_WORD_MS = 5000;
+/** What evicted one pod may evict the next at once, and nothing limits how often. */
+const EVICTION_PAUSE_MS = 10_000;
 const FIRST_BACKOFF_MS = 2000;
 const LONGEST_BACKOFF_MS = 300_000;
 const DEFAULT_PLACEMENT_WAIT = '2m';
@@ -26,7 +37,7 @@ export interface Vacancy {
   kind: 'vacant';
   /** Attempts that have failed in a row, the last included. */
   failures: number;
-  /** Set if the last attempt failed. */
+  /** Set if the last attempt failed, or was evicted by its kubelet. */
   failure?: Warning;
   notBefore: number;
   step: Step;
@@ -108,6 +119,11 @@ function standingOfUnfinished(view: View, shard: ShardObject, isCurrent: boolean
 }
 
 function standingOfEnded(view: View, shard: ShardObject, pod: Pod | undefined): Standing {
+  const eviction = pod && evictionOf(pod);
+  if (eviction) {
+    const notBefore = view.now - quietFor(view, shard) + EVICTION_PAUSE_MS;
+    return { ...vacancy(view, shard), failure: eviction, notBefore };
+  }
   if (!pod || wasDisrupted(pod) || (isClaimed(shard) && shard.status?.state === 'Stopped')) {
     return vacancy(view, shard);
   }

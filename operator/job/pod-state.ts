@@ -43,8 +43,16 @@ export function endTimeOf(pod: Pod): number {
 }
 
 export function wasDisrupted(pod: Pod): boolean {
-  const evicted = pod.status?.reason === 'Evicted' || conditionOf(pod, 'DisruptionTarget', 'True') !== undefined;
-  return evicted || pod.metadata.deletionTimestamp !== undefined;
+  return conditionOf(pod, 'DisruptionTarget', 'True') !== undefined || pod.metadata.deletionTimestamp !== undefined;
+}
+
+/** Set if the kubelet evicted the pod or turned it away, as for lack of disk. A drain deletes it instead. */
+export function evictionOf({ metadata, status }: Pod): Warning | undefined {
+  if (status?.reason !== 'Evicted') {
+    return undefined;
+  }
+  const cause = status.message?.trim() ?? 'no reason was given.';
+  return { reason: 'Evicted', message: `Pod ${metadata.name} was evicted: ${cause}` };
 }
 
 export function hasKubeletReported(pod: Pod): boolean {

@@ -22,6 +22,11 @@ export function hasCode(error: unknown, ...codes: number[]): error is ApiError {
   return error instanceof ApiError && codes.includes(error.code);
 }
 
+/** An answer that says that nothing was created, and why: quota, admission, a bad field, size. */
+export function isRefusal(error: unknown): error is ApiError {
+  return hasCode(error, 400, 403, 413, 422);
+}
+
 export type Query = Record<string, string>;
 
 export interface Page<Item> {

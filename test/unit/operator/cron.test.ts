@@ -1,5 +1,8 @@
+import { pino } from 'pino';
 import { checkCronJobSpec } from '../../../api/validation/cron-job.js';
+import { CronController } from '../../../operator/cron/controller.js';
 import { decideCron } from '../../../operator/cron/decide.js';
+import { ApiError } from '../../../operator/kube/client.js';
 import { copy } from './world.js';
 
 function cronJob(spec = {}, created = '2026-01-01T00:00:00Z', name = 'nightly') {
@@ -115,6 +118,37 @@ describe('a cron job', () => {
     expect(at('02:00', cron, [failed]).create).toBeDefined();
   });
 
+  it('stalls while its job is refused, still deletes old jobs, and then makes up for the tick', async () => {
+    let cron = cronJob({ schedule: '@yearly', successfulJobsHistoryLimit: 0 }, '2020-01-01T00:00:00Z');
+    const ownerReferences = [{ uid: 'uid', controller: true }];
+    const metadata = { name: 'old', generation: 1, ownerReferences };
+    const children = [{ metadata, status: { phase: 'Succeeded', observedGeneration: 1 } }];
+    const client = {
+      async create({ kind }, object) {
+        if (kind === 'CassandraJob' && children.length > 0) {
+          throw new ApiError(403, 'exceeded quota');
+        }
+        return object;
+      },
+      replace: async (_, object) => object,
+      delete: async () => children.pop(),
+    };
+    const controller = new CronController({
+      client,
+      log: pino({ enabled: false }),
+      cronJobs: { get: () => cron, accept: (stored) => (cron = stored) },
+      jobs: { hasListed: () => true, inGroup: () => children, accept: (job) => job },
+    });
+    await expect(controller.reconcile('shop/nightly')).rejects.toThrow('exceeded quota');
+    expect(cron.status).toMatchObject({
+      message: expect.stringMatching(/^Cannot make job nightly-\d+: exceeded quota/),
+      conditions: [{ status: 'False' }, { type: 'Stalled', reason: 'FailedCreate' }],
+      lastScheduleTime: undefined,
+    });
+    await controller.reconcile('shop/nightly');
+    expect(cron.status).toMatchObject({ conditions: [{ type: 'Ready', status: 'True' }], active: [{}] });
+  });
+
   it('makes nothing while it is suspended or invalid', () => {
     expect(at('01:00', cronJob({ suspend: true }))).toMatchObject({
       create: undefined,
@@ -131,6 +165,7 @@ describe('a cron job', () => {
     ['spec.schedule', { schedule: '0 0 30 2 *' }],
     ['spec.schedule', { schedule: '2036-01-01T00:00:00' }],
     ['spec.timeZone', { timeZone: 'Mars/Olympus' }],
+    ['spec.jobTemplate.metadata.labels.a', { jobTemplate: { metadata: { labels: { a: 'b c' } }, spec: copy } }],
     ['spec.jobTemplate.spec.target', { jobTemplate: { spec: { ...copy, target: undefined } } }],
   ])('refuses %s in %j', (path, spec) => {
     expect(checkCronJobSpec(cronJob(spec).spec)).toMatchObject([{ path }]);

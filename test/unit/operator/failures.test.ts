@@ -68,6 +68,17 @@ describe('an executor that dies', () => {
     expect([world.settle().status.phase, shard.spec.attempt]).toEqual(['Running', 3]);
   });
 
+  it('says why its kubelet evicted it, and pauses, since the next may fare no better', () => {
+    const { world, shard } = oneExecutor({ backoffLimit: 0 });
+    for (const attempt of [1, 2]) {
+      const eviction = { reason: 'Evicted', message: 'The node was low on ephemeral-storage. ' };
+      Object.assign(world.exit(shard, 137).podOf(shard).status, eviction);
+      expect(world.wait(9).status.message).toMatch(/evicted: The node was low on ephemeral-storage. It will be tried/);
+      expect(shard.spec.attempt).toBe(attempt);
+      expect(world.wait(1).status).toMatchObject({ phase: 'Running', warnings: [{ reason: 'Evicted' }] });
+    }
+  });
+
   it('says when it was killed for memory, also after it is replaced', () => {
     const { world, shard } = oneExecutor();
     expect(world.exit(shard, 137, 'OOMKilled').settle().status.message).toMatch(/too much memory. Raise spec/);
