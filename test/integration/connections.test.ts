@@ -100,6 +100,7 @@ describe('a cluster with passwords, TLS, client certificates and RandomPartition
     ['a password in place of the user name', {}, [login(PASSWORD, 'writer')], /refused the login/],
     ['no login', { auth: undefined }, [], /^spec.connection.auth: is required/],
     ['a Secret with no password', {}, [secret('login', { username: 'writer' })], /passwordKey: .*no key "password"/],
+    ['a missing usernameKey', { auth: { secretName: 'login', usernameKey: 'who' } }, [], /usernameKey: .*no key "who"/],
     ['a role that may not write', {}, [login('reader')], /^spec.connection.auth: .*no MODIFY permission/],
   ])('%s is refused before any write', async (_, changes, documents, message) => {
     expect(await tryWrite(changes, documents)).toEqual(refused(message));

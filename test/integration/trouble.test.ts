@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { waitFor } from '../sandbox/wait.js';
+import { jobsOn } from '../support/cli.js';
 import { insertRows, onNth, SOURCE_COLUMNS, sourceRows, useFaultServer } from '../support/faults/fixture.js';
 import { MODELS } from '../support/faults/models.js';
+import { ALL, ONE } from '../support/faults/wire.js';
 import type { WireRequest } from '../support/faults/wire.js';
 
 const INTACT = { lost: 0, doubled: 0 };
@@ -113,4 +115,30 @@ test.concurrent('a write that is not permitted fails the job, and is not tried a
   job.proxy.decide = ({ kind }) => (kind === 'write' ? 'unauthorized' : undefined);
   const { code, reason } = await job.run();
   expect([code, reason, job.proxy.writes.length]).toEqual([1, 'PermissionDenied', 1]);
+});
+
+test.concurrent("the port, each side's consistency and the bounds of a batch reach the server", async () => {
+  const job = await jobLike('copy');
+  const [host, port] = job.proxy.host.split(':');
+  const changes = {
+    connection: { hosts: [host], port: Number(port), tls: { enabled: false, secretName: 'unread' } },
+    source: { table: source.table, consistency: 'ONE' },
+    target: { table: job.table, consistency: 'ALL', batch: { rows: 3 } },
+  };
+  expect([(await job.run(changes)).code, await job.compare()]).toEqual([0, INTACT]);
+  const levelsOf = (requests: WireRequest[]) => [...new Set(requests.map(({ consistency }) => consistency))];
+  expect([levelsOf(job.proxy.requests.filter(isPageRead)), levelsOf(job.proxy.writes)]).toEqual([[ONE], [ALL]]);
+  expect(Math.max(...job.proxy.writes.map(({ statements }) => statements))).toBe(3);
+
+  job.proxy.requests.length = 0;
+  const oneByOne = { ...changes, target: { table: job.table, batch: { bytes: 1 } } };
+  await jobsOn(db).succeed(oneByOne);
+  expect(job.proxy.writes.map(({ statements }) => statements)).toEqual(Array(ROWS).fill(1));
+});
+
+test.concurrent('a job that outlasts activeDeadlineSeconds fails, and goes on once that is removed', async () => {
+  const job = await jobLike('copy');
+  const late = await job.run({ activeDeadlineSeconds: 1, rateLimit: { bytesPerSecond: 500 } });
+  expect([late.code, late.reason]).toEqual([1, 'DeadlineExceeded']);
+  expect([(await job.run()).code, await job.compare()]).toEqual([0, INTACT]);
 });

@@ -5,6 +5,7 @@ const PAGE_SIZE_FLAG = 0x04;
 const PREPARED_RESULT = 4;
 const LOCAL_QUORUM = 6;
 
+export const ONE = 1;
 export const ALL = 5;
 
 export interface WireRequest {
@@ -42,7 +43,8 @@ export function parseRequest(frame: Buffer, prepared: Map<string, string>): Wire
   }
   if (frame[4] === OPCODES.batch) {
     const cql = prepared.get(idAt(frame, HEADER_BYTES + 4).id) ?? '';
-    return { kind: 'write', cql, frame, statements: frame.readUInt16BE(HEADER_BYTES + 1) };
+    const consistency = frame.readUInt16BE(statementEnds(frame).at(-1));
+    return { kind: 'write', cql, frame, statements: frame.readUInt16BE(HEADER_BYTES + 1), consistency };
   }
   if (frame[4] !== OPCODES.execute) {
     return { kind: 'other', cql: '', frame, statements: 0 };
@@ -63,12 +65,18 @@ export function preparedId(reply: Buffer) {
   return isPrepared ? idAt(reply, HEADER_BYTES + 4).id : undefined;
 }
 
-/** A batch cut down to its first statement. */
-export function firstStatementOf(batch: Buffer) {
+/** Where a batch's statements start, and then where each ends. */
+function statementEnds(batch: Buffer) {
   const ends = [HEADER_BYTES + 3];
   while (ends.length <= batch.readUInt16BE(HEADER_BYTES + 1)) {
     ends.push(afterValues(batch, idAt(batch, ends.at(-1) + 1).end));
   }
+  return ends;
+}
+
+/** A batch cut down to its first statement. */
+export function firstStatementOf(batch: Buffer) {
+  const ends = statementEnds(batch);
   const frame = Buffer.concat([batch.subarray(0, ends[1]), batch.subarray(ends.at(-1))]);
   frame.writeInt32BE(frame.length - HEADER_BYTES, 5);
   frame.writeUInt16BE(1, HEADER_BYTES + 1);

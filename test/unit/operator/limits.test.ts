@@ -49,9 +49,13 @@ describe('budgets', () => {
   }
 
   it('are set before an executor starts', () => {
-    const world = World.running({ rateLimit: { rowsPerSecond: 600 }, badRows: { limit: 5 }, executors: { max: 2 } });
+    const world = World.running({
+      rateLimit: { rowsPerSecond: 600, bytesPerSecond: 8000 },
+      badRows: { limit: 5 },
+      executors: { max: 2 },
+    });
     expect(world.launches.slice(1).map(({ spec }) => spec.budget)).toEqual(
-      Array(2).fill({ rowsPerSecond: 300, badRows: 5 }),
+      Array(2).fill({ rowsPerSecond: 300, bytesPerSecond: 4000, badRows: 5 }),
     );
   });
 

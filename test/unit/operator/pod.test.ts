@@ -1,4 +1,6 @@
 import { checkJobSpec } from '../../../api/validation/job.js';
+import { pino } from 'pino';
+import { Applier } from '../../../operator/job/apply.js';
 import { podFor } from '../../../operator/job/pod.js';
 import { place } from '../../../operator/placement/place.js';
 import { copy, World } from './world.js';
@@ -23,12 +25,17 @@ describe("an executor's pod", () => {
     const podTemplate = {
       metadata: { labels: { team: 'shop' } },
       spec: {
+        priorityClassName: 'low',
+        imagePullSecrets: [{ name: 'pull' }],
+        tolerations: [{ key: 'batch' }],
         volumes: [{ name: 'spill', emptyDir: {} }],
         containers: [{ env: [{ name: 'TZ', value: 'UTC' }], volumeMounts: [{ name: 'spill', mountPath: '/tmp/' }] }],
       },
     };
     const { metadata, spec } = pod({ executors: { podTemplate } });
     expect(metadata.labels).toMatchObject({ team: 'shop', tier: 'batch', 'cassjob.dev/job': 'copy' });
+    expect(spec).toMatchObject({ priorityClassName: 'low', imagePullSecrets: [{ name: 'pull' }] });
+    expect(spec.tolerations).toContainEqual({ key: 'batch' });
     expect(spec.containers[0].env).toContainEqual({ name: 'TZ', value: 'UTC' });
     expect(spec.containers[0].volumeMounts).toEqual([{ name: 'spill', mountPath: '/tmp/' }]);
   });
@@ -59,6 +66,22 @@ describe('placing', () => {
     ['require', 'node', undefined, undefined],
   ])('under %s at the step %s for %j gives %s', (mode, step, location, placement) => {
     expect(place(mode, step, location)?.placement).toBe(placement);
+  });
+
+  it('under none does not look for the host, and leaves the pod to the scheduler', async () => {
+    const world = World.running({ executors: { placement: { mode: 'none' } } }, 1);
+    const created = {};
+    const client = {
+      get: async () => undefined,
+      create: async ({ kind }, object) => (created[kind] = object),
+      replace: async (_, object) => object,
+    };
+    const store = { accept: (object) => object };
+    const log = pino({ enabled: false });
+    const cluster = { client, log, shards: store, pods: store, settings: { executors: settings } };
+    await new Applier(cluster, world).apply([world.launches.at(-1)]);
+    expect(created.Pod.metadata.annotations['cassjob.dev/host']).toBe('10.0.0.0');
+    expect(created.Pod.spec.affinity).toBeUndefined();
   });
 });
 
