@@ -14,13 +14,16 @@ export class ProgressDisplay {
   private readonly warned = new Set<string>();
   private lastLine = performance.now();
 
-  constructor(private readonly name: string) {}
+  constructor(
+    private readonly name: string,
+    private readonly withBar: boolean,
+  ) {}
 
   update(status: JobStatus): void {
     this.showWarnings(status);
     const { progress = 0 } = status;
     const detail = detailOf(status);
-    if (process.stderr.isTTY) {
+    if (this.withBar) {
       this.shownBar().update(progress, { name: this.name, detail });
     } else if (performance.now() - this.lastLine > LINE_EVERY_MS) {
       this.lastLine = performance.now();
@@ -31,6 +34,12 @@ export class ProgressDisplay {
   finish(status: JobStatus): void {
     this.hideBar();
     this.showWarnings(status);
+  }
+
+  /** Call it before printing anything else. The next update draws the bar again, below that. */
+  hideBar(): void {
+    this.bar?.stop();
+    this.bar = undefined;
   }
 
   private showWarnings({ warnings = [] }: JobStatus): void {
@@ -55,11 +64,6 @@ export class ProgressDisplay {
       this.bar.start(100, 0, { name: this.name, detail: '' });
     }
     return this.bar;
-  }
-
-  private hideBar(): void {
-    this.bar?.stop();
-    this.bar = undefined;
   }
 }
 

@@ -1,7 +1,7 @@
 import type { PrintRows } from '../executor/sources/printing.js';
 
 /** Prints a query's result: tab-separated under a header, or as a line of JSON for each row. */
-export function rowPrinter(json: boolean | undefined): PrintRows {
+export function rowPrinter(json: boolean | undefined, makeRoom: () => void): PrintRows {
   let needsHeader = !json;
   return (names, rows) => {
     const lines = (needsHeader ? [names, ...rows] : rows).map((row) =>
@@ -11,6 +11,9 @@ export function rowPrinter(json: boolean | undefined): PrintRows {
     );
     needsHeader = false;
     if (lines.length > 0) {
+      if (process.stdout.isTTY) {
+        makeRoom();
+      }
       console.log(lines.join('\n'));
     }
   };

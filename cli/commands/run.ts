@@ -64,21 +64,7 @@ async function runInOrder(jobs: LoadedJob[], state: StateStore, options: RunOpti
   const stop = stopOnSignal();
   let exitCode: number = EXIT.done;
   for (const [index, job] of jobs.entries()) {
-    const { name, spec, references } = job;
-    const display = new ProgressDisplay(name);
-    const onProgress = (status: JobStatus): void => display.update(status);
-    const log = executorLog(options.verbose);
-    const status = await new LocalRun({
-      name,
-      spec,
-      state,
-      stop,
-      onProgress,
-      print: rowPrinter(options.json),
-      log,
-      pool: new SessionPool(references),
-    }).execute();
-    display.finish(status);
+    const status = await runOne(job, state, stop, options);
     report(job, status, options);
     if (status.phase !== 'Succeeded') {
       jobs.slice(index + 1).forEach((skipped) => console.error(`${skipped.name}: not run.`));
@@ -89,12 +75,40 @@ async function runInOrder(jobs: LoadedJob[], state: StateStore, options: RunOpti
   return exitCode;
 }
 
+async function runOne(
+  { name, spec, references }: LoadedJob,
+  state: StateStore,
+  stop: AbortSignal,
+  options: RunOptions,
+): Promise<JobStatus> {
+  const display = new ProgressDisplay(name, process.stderr.isTTY && !options.verbose);
+  const onStop = (): void => {
+    display.hideBar();
+    console.error('Stopping: finishing the writes in flight.');
+  };
+  stop.addEventListener('abort', onStop);
+  const onProgress = (status: JobStatus): void => display.update(status);
+  const log = executorLog(options.verbose);
+  const status = await new LocalRun({
+    name,
+    spec,
+    state,
+    stop,
+    onProgress,
+    print: rowPrinter(options.json, () => display.hideBar()),
+    log,
+    pool: new SessionPool(references),
+  }).execute();
+  stop.removeEventListener('abort', onStop);
+  display.finish(status);
+  return status;
+}
+
 /** A second signal ends the process at once, as it would have without us. */
 function stopOnSignal(): AbortSignal {
   const controller = new AbortController();
   function stop(): void {
     process.off('SIGINT', stop).off('SIGTERM', stop);
-    console.error('\nStopping: finishing the writes in flight.');
     controller.abort();
   }
   process.on('SIGINT', stop).on('SIGTERM', stop);

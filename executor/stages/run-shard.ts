@@ -48,6 +48,8 @@ export async function runShard({ store, attempt, pool, log, stop, print }: Shard
   const { statementsDone, checkpoint } = claim.report();
   const progress: StageContext['progress'] = { statementsDone, checkpoint };
   const pace = new Pace();
+  // From this first sample on, the first checkpoint already has a rate.
+  pace.perSecond(rowsHandled(checkpoint));
   const troubles = new Troubles(log);
   claim.report = () => ({
     ...progress,
