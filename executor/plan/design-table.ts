@@ -200,7 +200,7 @@ function keyOf(drafts: Draft[], { target, shape, source, onAssumedKey }: Design)
     };
   }
   const inherited = source?.columns.filter(isKey).map((column) => drafts.find(({ origin }) => origin === column));
-  if (inherited?.every((draft) => draft !== undefined)) {
+  if (inherited?.length && inherited.every((draft) => draft !== undefined)) {
     const own = inherited
       .filter(({ origin }) => origin?.role === 'clustering')
       .map((draft) => ({ draft, descending: draft.origin!.descending }));

@@ -11,7 +11,7 @@ import type { Query, QueryTable } from './query-tables.js';
 import { columnsOfResult, refuseRepeatedNames } from './results.js';
 import type { Cells } from './results.js';
 import { typedColumn } from './scope.js';
-import { functionOf, hasOnly, ownNodes, referencesIn, sameName } from './syntax.js';
+import { EXPANDING_FUNCTIONS, functionOf, hasOnly, ownNodes, referencesIn, sameName } from './syntax.js';
 import type { Node } from './syntax.js';
 
 const OPENING = /^(?:\s|--[^\n]*\n|\/\*[^*]*\*\/)*SELECT\b/i;
@@ -71,7 +71,9 @@ export async function compileRowQuery(engine: Engine, query: Query): Promise<Row
     picks: query.root.where_clause !== undefined,
     pickedBy: inputs.map(({ name }) => name),
     multiplies: true,
-    expands: ownNodes(query.root).some((node) => node.type === 'TABLE_FUNCTION' || functionOf(node) === 'unnest'),
+    expands: ownNodes(query.root).some(
+      (node) => node.type === 'TABLE_FUNCTION' || EXPANDING_FUNCTIONS.includes(functionOf(node)),
+    ),
   };
   return { shape: { fields, ordered: true }, step, facts };
 }

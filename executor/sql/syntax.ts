@@ -52,6 +52,9 @@ export const RANDOM_FUNCTIONS = ['random', 'uuid', 'uuidv4', 'uuidv7', 'gen_rand
 export const REFUSED_FUNCTIONS =
   /^(current_(setting|query|query_id|connection_id|transaction_id)|txid_current|get(env|variable)|setseed|(next|curr)val|sleep_ms|stats|write_log|json_serialize_plan|pg_\w+)$/;
 
+/** They make several rows of one: unnest, its other name, and the macros that hide it. */
+export const EXPANDING_FUNCTIONS = ['unnest', 'unlist', 'regexp_split_to_table', 'generate_subscripts'];
+
 const TABLE_FUNCTIONS = ['unnest', 'range', 'generate_series', 'json_each', 'json_tree'];
 
 /** Parses one SELECT, and refuses it if it reaches for anything but rows. */

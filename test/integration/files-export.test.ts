@@ -187,7 +187,28 @@ describe('what is written', () => {
       return [key, fields[0].role];
     }
     expect(await keyOf('id, upper(user_name) AS word')).toEqual([['id'], 'partition_key']);
-    expect(await keyOf("id, unnest(split(user_name, ' ')) AS word")).toEqual([undefined, undefined]);
+    for (const call of [
+      "unnest(split(user_name, ' '))",
+      "unlist(split(user_name, ' '))",
+      "regexp_split_to_table(user_name, ' ')",
+      "generate_subscripts(split(user_name, ' '), 1)",
+    ]) {
+      expect([call, ...(await keyOf(`id, ${call} AS word`))]).toEqual([call, undefined, undefined]);
+    }
+  });
+
+  test('a table that is created from an export with no key takes the first field, also with preserve', async () => {
+    const url = scratchPath('out');
+    const writetime = { preserve: true };
+    const source = { table: 'numbers', where: 'id = 1' };
+    const columns = [{ name: 'user_name' }, { name: 'again', from: 'user_name' }];
+    await jobs.succeed({ source, target: { files: { url }, columns, writetime } });
+    expect(manifestIn(url).key).toBeUndefined();
+    const target = { table: 'keyless', create: {}, writetime };
+    expect((await jobs.succeed({ source: { files: { url } }, target })).warnings).toContain('KeyAssumed');
+    expect(await db.cql("SELECT again, writetime(again) AS at FROM keyless WHERE user_name = 'user 1'")).toEqual(
+      await db.cql('SELECT user_name AS again, writetime(user_name) AS at FROM numbers WHERE id = 1'),
+    );
   });
 
   test('a load warns of a part that the manifest does not list, and leaves it out', async () => {

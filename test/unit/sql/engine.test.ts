@@ -5,7 +5,7 @@ import { StoppedError } from '../../../executor/errors.js';
 import { Engine } from '../../../executor/sql/engine.js';
 import { compileFilter } from '../../../executor/sql/expressions.js';
 import { textOfResult } from '../../../executor/sql/results.js';
-import { RANDOM_FUNCTIONS, REFUSED_FUNCTIONS } from '../../../executor/sql/syntax.js';
+import { EXPANDING_FUNCTIONS, RANDOM_FUNCTIONS, REFUSED_FUNCTIONS } from '../../../executor/sql/syntax.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'cassjob-test-'));
 const file = join(folder, 'data.csv');
@@ -88,6 +88,12 @@ test('every function that the engine calls volatile is known as random, or refus
   );
   const others = names.split(',').filter((name) => !RANDOM_FUNCTIONS.includes(name) && !REFUSED_FUNCTIONS.test(name));
   expect(others).toEqual(['error']);
+});
+
+test('every macro that hides an unnest is known to make several rows of one', async () => {
+  const names = await textOf(`SELECT string_agg(DISTINCT function_name) FROM duckdb_functions()
+    WHERE function_type = 'macro' AND regexp_matches(macro_definition, '${EXPANDING_FUNCTIONS.join('|')}', 'i')`);
+  expect(['unnest', 'unlist', ...names.split(',')].sort()).toEqual(EXPANDING_FUNCTIONS.toSorted());
 });
 
 test("an error's message has the kind of failure, and not the value", async () => {
