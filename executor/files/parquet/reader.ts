@@ -4,9 +4,13 @@ import type { AsyncBuffer, FileMetaData } from 'hyparquet';
 import { compressors } from 'hyparquet-compressors';
 import { InvalidJobError, JobError, messageOf } from '../../errors.js';
 import { ValueError, within } from '../../values/index.js';
+import type { CqlType } from '../../values/index.js';
+import { ownerOfPart } from '../manifest.js';
+import { holdsBytes } from '../read/binary-text.js';
 import { JSON_LITERAL, JSON_STRING, NULL, RawRows } from '../read/raw-rows.js';
 import { FILES_PATH, MOST_PAGE_BYTES, refuseSharedSlots } from '../read/reader.js';
 import type { FilePosition, Findings, ReadSettings, RowReader } from '../read/reader.js';
+import { nameOf } from '../storage/storage.js';
 import type { Storage, StoredFile } from '../storage/storage.js';
 import { decoderOf } from './values.js';
 import type { Decoder } from './values.js';
@@ -23,6 +27,7 @@ interface Field {
 export class ParquetReader implements RowReader {
   readonly findings: Findings;
   private readonly fields: Field[];
+  private readonly binaryTypes: Map<number, CqlType> | undefined;
   private readonly rowCount: number;
   /** The library would turn decimals into doubles and the keys of maps into strings, so it is not told the types. */
   private readonly untyped: FileMetaData;
@@ -46,7 +51,10 @@ export class ParquetReader implements RowReader {
       throw new InvalidJobError(FILES_PATH, `"${unknown.name}" of ${url} is not in the first files. ${advice}`);
     }
     this.fields = all.filter(({ slot }) => slot >= 0);
-    this.findings = { types: new Map(this.fields.map(({ slot, decoder }) => [slot, decoder.type])) };
+    const types = this.fields.map(({ slot, decoder }): [number, CqlType] => [slot, decoder.type]);
+    this.findings = { types: new Map(types) };
+    // An export marks its strings, so its binary is sure to be blobs.
+    this.binaryTypes = ownerOfPart(nameOf(url)) ? undefined : new Map(types.filter(([, type]) => holdsBytes(type)));
     this.rowCount = Number(metadata.num_rows);
     const schema = metadata.schema.map((element) => ({
       ...element,
@@ -81,6 +89,7 @@ export class ParquetReader implements RowReader {
 
   async read(count: number): Promise<RawRows> {
     const rows = new RawRows();
+    rows.binaryTypes = this.binaryTypes;
     for (let bytes = 0; rows.count < count && this.offset < this.rowCount && bytes < MOST_PAGE_BYTES;) {
       if (this.offset >= this.held.start + this.held.rows.length) {
         await this.load();

@@ -9,6 +9,7 @@ import type { LifeKind } from '../manifest.js';
 import { parseCell, parseLiteral } from '../spelling/cells.js';
 import type { Style } from '../spelling/cells.js';
 import { quickParserFor } from '../spelling/quick.js';
+import { textFor } from './binary-text.js';
 import { parseJson } from './json.js';
 import type { SourceFile } from './listing.js';
 import { ABSENT, DECODED, JSON_LITERAL, NULL } from './raw-rows.js';
@@ -35,7 +36,7 @@ export function fieldReader(slot: number, type: CqlType, style: Style): Reader {
     if (plain) {
       return plain;
     }
-    const cell = (kind === JSON_LITERAL ? parseLiteral : parseCell)(type, raw.textAt(at), style);
+    const cell = (kind === JSON_LITERAL ? parseLiteral : parseCell)(type, textFor(type, raw, slot, at), style);
     return cell && sliceOf(cell);
   };
 }
@@ -46,7 +47,8 @@ export function keysReader(slot: number, keys: CqlType, map: CollectionType, sty
   return (row) => {
     try {
       const cell = readMap(row);
-      return cell && sliceOf(keysOf(map, cell.buffer));
+      // A word that stands for no map, such as NA, may still be a key.
+      return cell ? sliceOf(keysOf(map, cell.buffer)) : readKeys(row);
     } catch (error) {
       if (error instanceof ValueError) {
         return readKeys(row);

@@ -15,12 +15,15 @@ import type {
   Splits,
   StoredColumns,
 } from '../../sources/source.js';
+import { ValueError } from '../../values/index.js';
+import type { CqlType } from '../../values/index.js';
 import { openStorage } from '../storage/storage.js';
 import type { Storage } from '../storage/storage.js';
+import { textFor } from './binary-text.js';
 import { Destinations } from './destinations.js';
 import type { FilePage } from './field-readers.js';
 import { shapeOf } from './fields.js';
-import { assertSomeFiles, listFiles, plannedAmong } from './listing.js';
+import { assertSomeFiles, listFiles, listPlanned } from './listing.js';
 import type { Listing, SourceFile } from './listing.js';
 import { openReader } from './open.js';
 import { JSON_LITERAL, NULL, RawRows } from './raw-rows.js';
@@ -73,11 +76,10 @@ export class FileSource implements Source {
     const { spec, references, planned, warn } = request;
     const files = spec.source.files!;
     const storage = await openStorage(files, FILES_PATH, references);
-    const listing = await listFiles(storage, files, warn);
     if (planned) {
-      const kept = { ...listing, files: plannedAmong(listing.files, planned, files.url) };
-      return new FileSource(request, storage, kept, planned, 0);
+      return new FileSource(request, storage, await listPlanned(storage, files, planned, warn), planned, 0);
     }
+    const listing = await listFiles(storage, files, warn);
     assertSomeFiles(listing, files.url);
     const destinations = await destinationsOf(request);
     const survey = new FileSurvey({ storage, listing, dialect: files.csv ?? {}, destinations, warn });
@@ -146,7 +148,7 @@ export class FileSource implements Source {
     const { raw } = page as FilePage;
     return raw.malformed.has(index)
       ? { record: bufferOf(raw.original(index)).toString() }
-      : Object.fromEntries(this.cellsOf(raw, index).map(([name, at]) => [name, raw.textAt(at)]));
+      : Object.fromEntries(this.cellsOf(raw, index).map(({ name, text }) => [name, text]));
   }
 
   /** A record of CSV is kept as it was; one of JSON on one line. */
@@ -163,8 +165,8 @@ export class FileSource implements Source {
     if (original !== '' && (!file.manifest || raw.malformed.has(index))) {
       return { extension: 'jsonl', record: Buffer.from(`${original.replace(/[\r\n]+/g, ' ').trimEnd()}\n`, 'latin1') };
     }
-    const members = this.cellsOf(raw, index).map(([name, at]) => {
-      const value = raw.kindAt(at) === JSON_LITERAL ? raw.textAt(at) : JSON.stringify(raw.textAt(at));
+    const members = this.cellsOf(raw, index).map(({ name, at, text }) => {
+      const value = raw.kindAt(at) === JSON_LITERAL ? text : JSON.stringify(text);
       return `${JSON.stringify(name)}:${value}`;
     });
     return { extension: 'jsonl', record: Buffer.from(`{${members.join(',')}}\n`) };
@@ -175,10 +177,11 @@ export class FileSource implements Source {
     return Promise.resolve();
   }
 
-  private cellsOf(raw: RawRows, index: number): [name: string, at: number][] {
-    return this.planned.fields
-      .map(({ name }, slot): [string, number] => [name, raw.locate(index, slot)])
-      .filter(([, at]) => raw.kindAt(at) > NULL);
+  private cellsOf(raw: RawRows, index: number): { name: string; at: number; text: string }[] {
+    return this.planned.fields.flatMap(({ name, type }, slot) => {
+      const at = raw.locate(index, slot);
+      return raw.kindAt(at) > NULL ? { name, at, text: keptText(JSON.parse(type) as CqlType, raw, slot, at) } : [];
+    });
   }
 
   private async readerAt(number: number, state: Buffer | undefined): Promise<RowReader> {
@@ -204,6 +207,18 @@ export class FileSource implements Source {
 
   private weightOf(numbers: number[]): number {
     return numbers.reduce((total, number) => total + this.files[number]!.size + 1, 0);
+  }
+}
+
+/** A bad row may be loaded again, so binary that is text is kept as text. What is not UTF-8 stays hex. */
+function keptText(type: CqlType, raw: RawRows, slot: number, at: number): string {
+  try {
+    return textFor(type, raw, slot, at);
+  } catch (error) {
+    if (error instanceof ValueError) {
+      return raw.textAt(at);
+    }
+    throw error;
   }
 }
 

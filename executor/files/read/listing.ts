@@ -28,13 +28,14 @@ export interface Listing {
   manifest: Manifest | undefined;
 }
 
-/** The files that a url names now. */
+/** The files that a url names now: each once, or with `repeats` under every name that links give it. */
 export async function listFiles(
   storage: Storage,
   spec: SourceFiles,
   warn: (warning: Warning) => void,
+  { repeats = false } = {},
 ): Promise<Listing> {
-  const { found, isFolder } = await filesAt(storage, spec.url);
+  const { found, isFolder } = await filesAt(storage, spec.url, repeats);
   const manifests = await manifestsOf(storage, found);
   const visible = found.filter(({ url }) => nameOf(url) !== MANIFEST_NAME).sort((a, b) => (a.url < b.url ? -1 : 1));
   const files = visible.flatMap((file): SourceFile[] => {
@@ -52,7 +53,8 @@ export async function listFiles(
   manifests.forEach((manifest, folder) => checkParts(manifest, folder, files, isFolder));
   const [first] = manifests.values();
   const isAlike = [...manifests.values()].every(({ fields }) => digestOf(fields) === digestOf(first!.fields));
-  return { files, manifest: isAlike && files.every(({ manifest }) => manifest) ? first : undefined };
+  const taken = repeats ? files : withoutRepeats(files);
+  return { files: taken, manifest: isAlike && taken.every(({ manifest }) => manifest) ? first : undefined };
 }
 
 export function assertSomeFiles({ files, manifest }: Listing, url: string): void {
@@ -72,19 +74,62 @@ export function identityOf(files: SourceFile[]): Pick<PlannedFiles, 'digest' | '
 }
 
 /** Leaves out the files that have come since the plan, and refuses to go on if any of the others is not as it was. */
-export function plannedAmong(files: SourceFile[], planned: PlannedFiles, url: string): SourceFile[] {
-  const kept = files.filter(({ modified }) => modified <= planned.newest);
-  if (identityOf(kept).digest !== planned.digest) {
-    const newer = files.find(({ modified }) => modified > planned.newest);
+export async function listPlanned(
+  storage: Storage,
+  spec: SourceFiles,
+  planned: PlannedFiles,
+  warn: (warning: Warning) => void,
+): Promise<Listing> {
+  const listing = await listFiles(storage, spec, warn);
+  const kept = asPlanned(listing, planned) ?? (await asPlannedWithRepeats(storage, spec, planned));
+  if (!kept) {
+    const newer = listing.files.find(({ modified }) => modified > planned.newest);
     throw new JobError(
       'FilesChanged',
-      `The files at ${url} have changed since the run began${newer ? `: ${newer.url} is newer` : ''}. Put them back, or start a new run.`,
+      `The files at ${spec.url} have changed since the run began${newer ? `: ${newer.url} is newer` : ''}. Put them back, or start a new run.`,
     );
   }
   return kept;
 }
 
-async function filesAt(storage: Storage, url: string): Promise<{ found: StoredFile[]; isFolder: boolean }> {
+function asPlanned(listing: Listing, { newest, digest }: PlannedFiles): Listing | undefined {
+  const files = listing.files.filter(({ modified }) => modified <= newest);
+  return identityOf(files).digest === digest ? { ...listing, files } : undefined;
+}
+
+/** Earlier releases planned a file under each of its names, and a run's checkpoints go by the places in that list. */
+async function asPlannedWithRepeats(
+  storage: Storage,
+  spec: SourceFiles,
+  planned: PlannedFiles,
+): Promise<Listing | undefined> {
+  try {
+    return asPlanned(await listFiles(storage, spec, () => {}, { repeats: true }), planned);
+  } catch (error) {
+    if (error instanceof InvalidJobError) {
+      return undefined;
+    }
+    throw error;
+  }
+}
+
+/** Of the names of one file, its own is taken, or else the first. */
+function withoutRepeats(files: SourceFile[]): SourceFile[] {
+  const chosen = new Map<string, SourceFile>();
+  const pathOf = ({ real, url }: SourceFile): string => real?.path ?? url;
+  for (const file of files) {
+    if (!chosen.has(pathOf(file)) || !file.real?.isLinked) {
+      chosen.set(pathOf(file), file);
+    }
+  }
+  return files.filter((file) => chosen.get(pathOf(file)) === file);
+}
+
+async function filesAt(
+  storage: Storage,
+  url: string,
+  repeats: boolean,
+): Promise<{ found: StoredFile[]; isFolder: boolean }> {
   const file = await storage.find(url);
   if (file) {
     return { found: [file], isFolder: false };
@@ -95,7 +140,8 @@ async function filesAt(storage: Storage, url: string): Promise<{ found: StoredFi
   const pattern = globPattern(glob);
   // Such names are markers, checksums and files that are still being written.
   const hidden = /(?:^|\/)[._]/;
-  const listed = await storage.list(base, glob.includes('**') ? DEEPEST : glob.split('/').length);
+  const isDeep = glob.includes('**');
+  const listed = await storage.list(base, isDeep ? DEEPEST : glob.split('/').length, isDeep && !repeats);
   const found = listed.filter((candidate) => {
     const name = candidate.url.slice(base.length);
     const isShown = !hidden.test(name) || hidden.test(glob) || (isFolder && nameOf(name) === MANIFEST_NAME);

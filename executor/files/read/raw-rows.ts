@@ -1,5 +1,6 @@
 import type { Slice } from '../../cassandra/cells.js';
 import { ValueError } from '../../values/index.js';
+import type { CqlType } from '../../values/index.js';
 
 /** The row does not have the field at all. */
 export const ABSENT = 0;
@@ -24,6 +25,8 @@ export class RawRows {
   offset = 0;
   /** Three numbers for each cell: its kind, start and end. */
   cells = new Int32Array(3 * 1024);
+  /** By slot, the types of the fields that hold binary which may be text. Their cells have it as hex. */
+  binaryTypes: Map<number, CqlType> | undefined;
   readonly malformed = new Map<number, ValueError>();
   /** Each record's line; in Parquet, its number. */
   readonly lines: number[] = [];

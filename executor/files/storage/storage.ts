@@ -11,6 +11,8 @@ export interface StoredFile {
   modified: number;
   /** Changes when the content does. */
   version: string;
+  /** Set in the listing of a volume: where the file lies, and whether a link below the listed folder led to it. */
+  real?: { path: string; isLinked: boolean };
 }
 
 /** A file that nobody can see until it is published. */
@@ -32,8 +34,11 @@ export interface Storage {
   /** How much is worth reading at once. */
   chunkBytes: number;
   find(url: string): Promise<StoredFile | undefined>;
-  /** The files in a folder, down to that many levels. A folder that does not exist has none. */
-  list(folder: string, depth: number): Promise<StoredFile[]>;
+  /**
+   * The files in a folder, down to that many levels, under each name that links give them. A folder that does not exist
+   * has none. `skipsLoops` passes over a link to a folder that the link was reached through.
+   */
+  list(folder: string, depth: number, skipsLoops?: boolean): Promise<StoredFile[]>;
   /** Throws if the file is no longer of that version. */
   read(file: StoredFile, start: number, end: number): Promise<Buffer>;
   upload(url: string): Promise<Upload>;

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import type { Stats } from 'node:fs';
-import { mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises';
+import type { Dirent, Stats } from 'node:fs';
+import { mkdir, open, readdir, realpath, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { InvalidJobError, JobError, messageOf } from '../../errors.js';
 import { fileChanged } from './storage.js';
@@ -8,6 +8,23 @@ import type { Storage, StoredFile, Unfinished, Upload } from './storage.js';
 
 const TEMPORARY = /^\.(.+)\.[0-9a-f]{8}\.tmp$/;
 const LASTING_ERRORS = ['EACCES', 'EPERM', 'EROFS', 'ENOTDIR', 'EEXIST', 'EISDIR', 'ELOOP', 'ENAMETOOLONG'];
+/** Links among folders can give one of them more names than could ever be listed. */
+const MOST_VISITS = 100;
+
+interface Place {
+  url: string;
+  /** With no links in it. */
+  path: string;
+  isLinked: boolean;
+  /** The paths of the folders that it was reached through. */
+  above: string[];
+}
+
+interface Walk {
+  depth: number;
+  skipsLoops: boolean;
+  visits: Map<string, number>;
+}
 
 /** Paths on this machine, or on a pod's volumes. */
 export class VolumeStorage implements Storage {
@@ -20,18 +37,10 @@ export class VolumeStorage implements Storage {
     return stats?.isFile() ? describe(url, stats) : undefined;
   }
 
-  async list(folder: string, depth: number): Promise<StoredFile[]> {
-    const files: StoredFile[][] = [];
-    for (const name of await this.namesIn(folder)) {
-      const url = folder === '' || folder.endsWith('/') ? folder + name : `${folder}/${name}`;
-      const stats = await this.explained(unlessMissing(stat(url)));
-      if (stats?.isFile()) {
-        files.push([describe(url, stats)]);
-      } else if (stats?.isDirectory() && depth > 1 && !name.startsWith('.') && name !== 'lost+found') {
-        files.push(await this.list(url, depth - 1));
-      }
-    }
-    return files.flat();
+  async list(folder: string, depth: number, skipsLoops = false): Promise<StoredFile[]> {
+    const path = await this.explained(unlessMissing(realpath(folder || '.')));
+    const walk = { depth, skipsLoops, visits: new Map<string, number>() };
+    return path === undefined ? [] : this.filesIn({ url: folder, path, isLinked: false, above: [] }, walk);
   }
 
   async read(file: StoredFile, start: number, end: number): Promise<Buffer> {
@@ -72,7 +81,7 @@ export class VolumeStorage implements Storage {
   }
 
   async unfinished(folder: string): Promise<Unfinished[]> {
-    return (await this.namesIn(folder)).flatMap((temporary) => {
+    return (await this.entriesIn(folder)).flatMap(({ name: temporary }) => {
       const name = TEMPORARY.exec(temporary)?.[1];
       return name === undefined ? [] : { name, cancel: () => this.remove(join(folder, temporary)) };
     });
@@ -82,8 +91,45 @@ export class VolumeStorage implements Storage {
     return this.explained(rm(url, { force: true }));
   }
 
-  private async namesIn(folder: string): Promise<string[]> {
-    return (await this.explained(unlessMissing(readdir(folder || '.')))) ?? [];
+  private async filesIn(folder: Place, walk: Walk): Promise<StoredFile[]> {
+    if (walk.skipsLoops && folder.above.includes(folder.path)) {
+      return [];
+    }
+    this.countVisit(folder, walk);
+    const files: StoredFile[][] = [];
+    for (const entry of await this.entriesIn(folder.url)) {
+      const url =
+        folder.url === '' || folder.url.endsWith('/') ? folder.url + entry.name : `${folder.url}/${entry.name}`;
+      const stats = await this.explained(unlessMissing(stat(url)));
+      const isEntered =
+        folder.above.length + 1 < walk.depth && !entry.name.startsWith('.') && entry.name !== 'lost+found';
+      if (stats?.isFile()) {
+        files.push([{ ...describe(url, stats), real: await this.resolve(url, entry, folder) }]);
+      } else if (stats?.isDirectory() && isEntered) {
+        const real = await this.resolve(url, entry, folder);
+        files.push(await this.filesIn({ url, ...real, above: [...folder.above, folder.path] }, walk));
+      }
+    }
+    return files.flat();
+  }
+
+  private async resolve(url: string, entry: Dirent, folder: Place): Promise<Pick<Place, 'path' | 'isLinked'>> {
+    return entry.isSymbolicLink()
+      ? { path: await this.explained(realpath(url)), isLinked: true }
+      : { path: join(folder.path, entry.name), isLinked: folder.isLinked };
+  }
+
+  private countVisit({ path }: Place, { visits }: Walk): void {
+    const count = (visits.get(path) ?? 0) + 1;
+    if (count > MOST_VISITS) {
+      const problem = `symbolic links lead to ${path} in more than ${MOST_VISITS} ways`;
+      throw new InvalidJobError(`${this.path}.url`, `${problem}. Remove them, or name a folder that has fewer.`);
+    }
+    visits.set(path, count);
+  }
+
+  private async entriesIn(folder: string): Promise<Dirent[]> {
+    return (await this.explained(unlessMissing(readdir(folder || '.', { withFileTypes: true })))) ?? [];
   }
 
   private async explained<Result>(action: Promise<Result>): Promise<Result> {
