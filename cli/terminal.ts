@@ -1,4 +1,4 @@
-import { styleText } from 'node:util';
+import { stripVTControlCharacters, styleText } from 'node:util';
 import { pino } from 'pino';
 import type { Logger } from 'pino';
 
@@ -40,6 +40,17 @@ export function formatTable(rows: string[][]): string[] {
       .join('  ')
       .trimEnd(),
   );
+}
+
+/** Lines that have scrolled off the screen cannot be redrawn, so those that would not fit are left out. */
+export function fitScreen(lines: string[], { rows, columns }: { rows: number; columns: number }): string[] {
+  // One row is for the note, and one for the cursor.
+  let room = (rows || Infinity) - 2;
+  const fitting = lines.filter((line) => {
+    room -= Math.ceil(stripVTControlCharacters(line).length / (columns || Infinity)) || 1;
+    return room >= 0;
+  });
+  return fitting.length < lines.length ? [...fitting, '… and more, which status shows without --watch.'] : lines;
 }
 
 /** The executors' log, which is JSON on standard error when asked for. The status tells a person all that it does. */

@@ -38,28 +38,40 @@ export function describeStatus(snapshot: Snapshot, withBar: boolean): string[] {
     return [title, 'The operator has not seen this job yet. Check that it runs, and serves this namespace.'];
   }
   const reason = conditions?.[0]?.reason;
+  const detail = message.startsWith(`${phase}. `) ? message.slice(phase.length + 2) : message;
   return [
     `${title}  ${[source, target].filter((side) => side).join(' → ')}`,
-    `${styled(COLOURS[phase], reason === phase ? phase : `${phase} (${reason})`)}: ${message}`,
+    `${styled(COLOURS[phase], reason === phase ? phase : `${phase} (${reason})`)}: ${detail}`,
     ...(isCurrent(job) ? [] : ['The operator has not seen the latest change yet.']),
-    describeProgress(job.status, snapshot.now, withBar),
+    ...(withBar ? describeWithBar(job.status, snapshot.now) : [describeProgress(job.status, snapshot.now)]),
     ...describeExecutors(snapshot),
     ...describeDetails(job.status),
   ];
 }
 
-export function describeProgress(status: JobStatus, now: number, withBar: boolean): string {
-  const { progress = 0, rows = {}, rowsPerSecond, estimatedCompletionTime } = status;
-  const filled = Math.round((progress * BAR_WIDTH) / 100);
-  const counts = Object.entries<number>(rows).flatMap(([name, count]) =>
-    count > 0 ? `${formatCount(count)} ${name}` : [],
-  );
-  const parts = [
-    `${withBar ? `${'█'.repeat(filled)}${'░'.repeat(BAR_WIDTH - filled)} ` : ''}${progress}%`,
-    counts.join(', '),
-    rowsPerSecond ? `${formatCount(rowsPerSecond)} rows/s` : '',
-    formatTimeLeft(estimatedCompletionTime, now),
-  ];
+export function describeProgress(status: JobStatus, now: number): string {
+  return joined([`${status.progress ?? 0}%`, describeCounts(status), describePace(status, now)]);
+}
+
+/** The counts get a line of their own, so that it fits 80 columns. */
+function describeWithBar(status: JobStatus, now: number): string[] {
+  const { progress = 0 } = status;
+  const bar = '█'.repeat(Math.round((progress * BAR_WIDTH) / 100)).padEnd(BAR_WIDTH, '░');
+  return [joined([`${bar} ${progress}%`, describePace(status, now)]), describeCounts(status)].filter((line) => line);
+}
+
+function describeCounts({ rows }: JobStatus): string {
+  return Object.entries<number>(rows ?? {})
+    .flatMap(([name, count]) => (count > 0 ? `${formatCount(count)} ${name}` : []))
+    .join(', ');
+}
+
+function describePace({ rowsPerSecond, estimatedCompletionTime }: JobStatus, now: number): string {
+  const rate = rowsPerSecond ? `${formatCount(rowsPerSecond)} rows/s` : '';
+  return joined([rate, formatTimeLeft(estimatedCompletionTime, now)]);
+}
+
+function joined(parts: string[]): string {
   return parts.filter((part) => part !== '').join(' | ');
 }
 

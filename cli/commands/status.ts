@@ -7,6 +7,7 @@ import type { ClusterOptions } from '../cluster/remote-job.js';
 import { describeProgress, describeStatus, isCurrent } from '../cluster/status-report.js';
 import type { Snapshot } from '../cluster/status-report.js';
 import { EXIT, exitCodeOf } from '../exit.js';
+import { fitScreen } from '../terminal.js';
 
 const REFRESH_MS = 1000;
 
@@ -33,9 +34,9 @@ async function watch(remote: RemoteJob): Promise<Snapshot> {
       redraw?.clear();
       return snapshot;
     }
-    const line = `${current.phase ?? 'Pending'}: ${describeProgress({ ...current, estimatedCompletionTime: undefined }, snapshot.now, false)}`;
+    const line = `${current.phase ?? 'Pending'}: ${describeProgress({ ...current, estimatedCompletionTime: undefined }, snapshot.now)}`;
     if (redraw) {
-      redraw(describeStatus(snapshot, true).join('\n'));
+      redraw(fitScreen(describeStatus(snapshot, true), process.stdout).join('\n'));
     } else if (line !== lastLine) {
       console.log(line);
     }

@@ -1,4 +1,4 @@
-import { formatTimeLeft } from '../../../cli/terminal.js';
+import { fitScreen, formatTimeLeft } from '../../../cli/terminal.js';
 import { localStatus } from '../../../executor/local/local-status.js';
 
 const pass = (read: number, progress: number) => ({
@@ -28,4 +28,10 @@ test('it counts the pass of verifyAfter', () => {
 
 test('there is none before the first row, or while nothing moves', () => {
   expect([timeLeft(pass(0, 0), 10), timeLeft(pass(250, 0.25), 0)]).toEqual(['', '']);
+});
+
+test('a report that is redrawn is cut to the screen, on which a long line takes several rows', () => {
+  const lines = ['x'.repeat(81), '', 'work-0', 'work-1'];
+  expect(fitScreen(lines, { rows: 7, columns: 80 })).toEqual(lines);
+  expect(fitScreen(lines, { rows: 6, columns: 80 })).toEqual([...lines.slice(0, 3), expect.stringContaining('more')]);
 });
