@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { parseAllDocuments } from 'yaml';
 import { JobSpecSchema } from '../../api/schema/job.js';
+import { checkManifestForCluster } from '../../api/validation/manifest.js';
 import { checkShape } from '../../api/validation/shape.js';
 import { JOBS } from '../../operator/kube/resources.js';
 import { Metrics } from '../../operator/metrics.js';
@@ -49,6 +50,61 @@ describe('the CRD and cassjob validate agree', () => {
     const spec = { ...base, ...change };
     expect(checkShape(JobSpecSchema, spec, 'spec')).not.toEqual([]);
     await expect(dryRun(spec)).rejects.toThrow(message);
+  });
+
+  function manifestWith(metadata, rest = {}) {
+    return { ...JOBS, metadata: { name: 'dry', ...metadata }, spec: base, ...rest };
+  }
+
+  const owner = { apiVersion: 'v1', kind: 'ConfigMap', name: 'a', uid: 'a', controller: true };
+
+  it.concurrent.each(
+    [
+      ['metadata.name', /name may not be empty/, { name: undefined }],
+      ['metadata.name', /metadata.name: Invalid/, { name: 'Copy_orders' }],
+      ['metadata.name', /metadata.name: Invalid/, { name: 'n'.repeat(254) }],
+      ['metadata.generateName', /metadata.generateName: Invalid/, { generateName: 'Copy-' }],
+      // No namespace can have these names.
+      ['metadata.namespace', /"My_shop" not found/, { namespace: 'My_shop' }],
+      ['metadata.namespace', /"n+" not found/, { namespace: 'n'.repeat(64) }],
+      ['metadata.lables', /unknown field "metadata.lables"/, { lables: { a: 'b' } }],
+      ['metadata.labels.a', /labels/, { labels: { a: 1 } }],
+      ['metadata.labels.a', /metadata.labels: Invalid/, { labels: { a: 'two words' } }],
+      ['metadata.labels.a', /metadata.labels: Invalid/, { labels: { a: 'v'.repeat(64) } }],
+      ['metadata.labels.a/b/c', /metadata.labels: Invalid/, { labels: { 'a/b/c': 'd' } }],
+      ['metadata.labels.Example.com/a', /metadata.labels: Invalid/, { labels: { 'Example.com/a': 'b' } }],
+      ['metadata.annotations.a', /annotations/, { annotations: { a: true } }],
+      ['metadata.annotations.a b', /metadata.annotations: Invalid/, { annotations: { 'a b': 'c' } }],
+      ['metadata.annotations', /metadata.annotations: Too long/, { annotations: { a: 'é'.repeat(2 ** 17) } }],
+      ['metadata.finalizers', /finalizers/, { finalizers: 'example.com/keep' }],
+      ['metadata.finalizers[0]', /metadata.finalizers: Invalid/, { finalizers: ['keep it'] }],
+      ['metadata.ownerReferences[0].uid', /uid/, { ownerReferences: [{ ...owner, uid: undefined }] }],
+      ['metadata.ownerReferences[0].owner', /unknown field/, { ownerReferences: [{ ...owner, owner: true }] }],
+      ['metadata.ownerReferences', /Only one reference/, { ownerReferences: [owner, { ...owner, uid: 'b' }] }],
+      ['metadata.creationTimestamp', /parsing time/, { creationTimestamp: 'today' }],
+      ['metadata.generation', /generation/, { generation: 'first' }],
+      ['status.state', /unknown field "status.state"/, {}, { status: { state: 'Done' } }],
+      ['action', /unknown field "action"/, {}, { action: 'count' }],
+    ].map(([path, message, metadata, rest]) => [path, message, manifestWith(metadata, rest)]),
+  )('in refusing %s: %s', async (path, message, manifest) => {
+    expect(checkManifestForCluster(JSON.parse(JSON.stringify(manifest)))).toMatchObject([{ path }]);
+    await expect(apply(manifest, '--dry-run=server')).rejects.toThrow(message);
+  });
+
+  it.concurrent('in taking metadata at the edge of the rules, and a status', async () => {
+    const metadata = {
+      name: `0.${'n'.repeat(251)}`,
+      generateName: 'copy-',
+      namespace: 'default',
+      labels: { [`${'p'.repeat(253)}/${'K'.repeat(63)}`]: 'V'.repeat(63), 'a_b.c-d': '' },
+      annotations: { 'Example.com/a': 'Any text, é.' },
+      finalizers: ['example.com/keep'],
+      ownerReferences: [owner],
+      creationTimestamp: '2025-01-31T12:00:00Z',
+    };
+    const manifest = manifestWith(metadata, { status: { phase: 'Over' } });
+    expect(checkManifestForCluster(manifest)).toEqual([]);
+    expect(await apply(manifest, '--dry-run=server')).toContain('created (server dry run)');
   });
 
   it.concurrent('in taking untyped values, which are stored as given and with no defaults', async () => {
