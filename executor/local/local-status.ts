@@ -2,14 +2,11 @@ import { describeSource, describeTarget } from '../../api/job.js';
 import type { JobSpec, JobStatus } from '../../api/job.js';
 import { conditionsOf, toKubernetesTime } from '../../api/run/conditions.js';
 import type { State } from '../../api/run/conditions.js';
-import { rowsHandled, totalProgress } from '../../api/run/counts.js';
+import { estimatedEnd } from '../../api/run/pace.js';
 import { planOf, workShards } from '../../api/run/stages.js';
 import { summarize } from '../../api/run/summary.js';
 import { isDone } from '../../api/shard.js';
-import type { Shard } from '../../api/shard.js';
 import type { JobState } from './state.js';
-
-const LONGEST_ESTIMATE_MS = 365 * 86_400_000;
 
 /** The status that the job would have in a cluster. `ending` is undefined while it runs. */
 export function localStatus(
@@ -37,7 +34,7 @@ export function localStatus(
     rowsPerSecond: Math.round(ending ? average : lately),
     startTime,
     completionTime: ending && toKubernetesTime(now),
-    estimatedCompletionTime: ending ? undefined : estimatedEnd(work, lately, now),
+    estimatedCompletionTime: ending ? undefined : estimatedEnd(work, lately, now.getTime()),
     executors: {
       total: work.length,
       running: phase === 'Running' ? running : 0,
@@ -45,10 +42,4 @@ export function localStatus(
       pinned: 0,
     },
   };
-}
-
-function estimatedEnd(work: Shard[], rowsPerSecond: number, now: Date): string | undefined {
-  const handled = work.reduce((total, { status }) => total + rowsHandled(status?.checkpoint), 0);
-  const leftMs = ((handled / totalProgress(work) - handled) / rowsPerSecond) * 1000;
-  return leftMs > 0 && leftMs < LONGEST_ESTIMATE_MS ? toKubernetesTime(new Date(now.getTime() + leftMs)) : undefined;
 }

@@ -3,7 +3,7 @@ import type { JobStatus } from '../../api/job.js';
 import { ANNOTATIONS } from '../../api/labels.js';
 import { conditionsOf, toKubernetesTime } from '../../api/run/conditions.js';
 import type { State } from '../../api/run/conditions.js';
-import { totalProgress } from '../../api/run/counts.js';
+import { estimatedEnd } from '../../api/run/pace.js';
 import { planOf, workShards } from '../../api/run/stages.js';
 import { distinctWarnings, MOST_DETAILS, summarize } from '../../api/run/summary.js';
 import { isDone } from '../../api/shard.js';
@@ -14,7 +14,6 @@ import type { Verdict, View } from './model.js';
 import { isLive } from './pod-state.js';
 
 const LONGEST_MESSAGE = 4096;
-const LONGEST_ESTIMATE_MS = 365 * 86_400_000;
 
 export function isFinal(phase: JobStatus['phase']): boolean {
   return phase === 'Succeeded' || phase === 'Failed';
@@ -60,7 +59,7 @@ function figuresOf(view: View, { state, run }: Verdict): JobStatus {
   }
   const figures = { ...before, ...countsOf(view) };
   if (!isFinal(state.phase)) {
-    return { ...figures, completionTime: undefined, ...paceOf(view, figures) };
+    return { ...figures, completionTime: undefined, ...paceOf(view) };
   }
   const completionTime = (settledState(view.job) && before.completionTime) ?? now;
   const seconds = (Date.parse(completionTime) - Date.parse(before.startTime ?? now)) / 1000;
@@ -106,14 +105,9 @@ function isAtWork(view: View, shard: ShardObject): boolean {
   return isClaimed(shard) && shard.status?.state === 'Running' && pod !== undefined && isLive(pod, view.now);
 }
 
-function paceOf(view: View, { rows }: JobStatus): JobStatus {
-  const atWork = workShards(view.shards).filter((shard) => isAtWork(view, shard));
+function paceOf(view: View): JobStatus {
+  const work = workShards(view.shards);
+  const atWork = work.filter((shard) => isAtWork(view, shard));
   const rate = atWork.reduce((sum, shard) => sum + (shard.status?.rowsPerSecond ?? 0), 0);
-  const progress = totalProgress(view.shards);
-  const remainingMs = (((rows?.read ?? 0) * (1 - progress)) / progress / rate) * 1000;
-  const isKnown = remainingMs > 0 && remainingMs < LONGEST_ESTIMATE_MS;
-  return {
-    rowsPerSecond: Math.round(rate),
-    estimatedCompletionTime: isKnown ? toKubernetesTime(new Date(view.now + remainingMs)) : undefined,
-  };
+  return { rowsPerSecond: Math.round(rate), estimatedCompletionTime: estimatedEnd(work, rate, view.now) };
 }
