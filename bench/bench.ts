@@ -5,7 +5,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Client } from 'cassandra-driver';
 import { plainClient } from '../test/sandbox/cassandra/client.js';
 import { startCassandra } from '../test/sandbox/cassandra/index.js';
-import type { CassandraNode, CassandraOptions } from '../test/sandbox/cassandra/index.js';
+import type { CassandraNode } from '../test/sandbox/cassandra/index.js';
 import { run } from '../test/sandbox/processes.js';
 import type { Command } from '../test/sandbox/processes.js';
 import { cassjob } from './clients/cassjob.js';
@@ -52,8 +52,8 @@ export class Bench {
     private readonly rows: number,
   ) {}
 
-  static async start(rows: number, settings?: CassandraOptions['settings']): Promise<Bench> {
-    const node = await startCassandra({ heap: '4g', tuning: 'none', settings, javaOptions: ['-Xlog:gc'] });
+  static async start(rows: number, javaOptions: string[] = []): Promise<Bench> {
+    const node = await startCassandra({ heap: '4g', tuning: 'none', javaOptions: ['-Xlog:gc', ...javaOptions] });
     const bench = new Bench(node, plainClient(node.host), rows);
     await bench.client.execute(
       `CREATE KEYSPACE ${KEYSPACE} WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}`,

@@ -10,33 +10,26 @@ const REQUEST_EVERY_MS = 5;
 const ALONE_MS = 5000;
 const KEYS = 1000;
 
-/**
- * On the heap, which is the default, the server stops for as long as it takes to move the new rows of its memtables,
- * whoever wrote them. The other settings are those of cassandra_latest.yaml.
- */
-const SERVERS = {
-  'on the heap': {},
-  'off the heap': {
-    memtable_allocation_type: 'offheap_objects',
-    memtable: { configurations: { default: { class_name: 'TrieMemtable' } } },
-  },
-};
+/** The parallel collector stops the server while it moves the memtables' new rows, whoever wrote them. ZGC does not. */
+const COLLECTORS = { parallel: [], ZGC: ['-XX:-UseParallelGC', '-XX:+UseZGC'] };
 
-const HEADER = ['Memtables', 'Beside', 'p50 ms', 'p99 ms', 'For s', 'Longest server pause ms'];
+const HEADER = ['Collector', 'Beside', 'For s', 'p50 ms', 'p99 ms', "p99 in Spark's time", 'Longest server pause ms'];
 
 interface Round {
   latencies: number[];
+  /** From the start of a copy, for as long as Spark's took. */
+  inSparksTime?: number[];
   serverPauseMs?: number;
 }
 
 /** The latency of a small application that reads and writes single rows: alone, and beside a copy. */
 export async function describeForeground(rows: number, runs: number): Promise<string> {
   const lines: string[][] = [];
-  for (const [server, settings] of Object.entries(SERVERS)) {
-    const bench = await Bench.start(rows, settings);
+  for (const [collector, javaOptions] of Object.entries(COLLECTORS)) {
+    const bench = await Bench.start(rows, javaOptions);
     try {
       const measured = Object.entries(await measureRounds(bench, runs));
-      lines.push(...measured.map(([beside, rounds]) => [server, beside, ...mediansOf(rounds)]));
+      lines.push(...measured.map(([beside, rounds]) => [collector, beside, ...mediansOf(rounds)]));
     } finally {
       await bench.stop();
     }
@@ -53,27 +46,32 @@ async function measureRounds(bench: Bench, runs: number): Promise<Record<string,
   const rounds = { nothing: [] as Round[], cassjob: [] as Round[], 'spark-tuned': [] as Round[] };
   for (let round = 0; round < runs; round++) {
     rounds.nothing.push({ latencies: await latenciesDuring(bench, setTimeout(ALONE_MS)) });
-    rounds.cassjob.push(await roundBeside(bench, 'cassjob'));
-    rounds['spark-tuned'].push(await roundBeside(bench, 'spark-tuned'));
+    const spark = await roundBeside(bench, 'spark-tuned');
+    rounds['spark-tuned'].push(spark);
+    rounds.cassjob.push(await roundBeside(bench, 'cassjob', spark.latencies.length * REQUEST_EVERY_MS));
   }
   return rounds;
 }
 
-async function roundBeside(bench: Bench, client: ClientName): Promise<Round> {
-  let latencies: number[] = [];
-  const { serverPauseMs } = await bench.run(WORKLOADS.events!, client, async (timed) => {
-    latencies = await latenciesDuring(bench, timed);
+async function roundBeside(bench: Bench, client: ClientName, leastMs = 0): Promise<Round> {
+  const round: Round = { latencies: [] };
+  const result = await bench.run(WORKLOADS.events!, client, async (timed) => {
+    const least = setTimeout(leastMs);
+    round.latencies = await latenciesDuring(bench, timed);
+    round.inSparksTime = [...round.latencies, ...(await latenciesDuring(bench, least))];
     return timed;
   });
-  console.error(`foreground, ${client}: ${mediansOf([{ latencies, serverPauseMs }]).join(', ')}`);
-  return { latencies, serverPauseMs };
+  round.serverPauseMs = result.serverPauseMs || undefined;
+  console.error(`foreground, ${client}: ${mediansOf([round]).join(', ')}`);
+  return round;
 }
 
 function mediansOf(rounds: Round[]): string[] {
   return [
+    rounds.map(({ latencies }) => (latencies.length * REQUEST_EVERY_MS) / 1000),
     rounds.map(({ latencies }) => median(latencies)),
     rounds.map(({ latencies }) => percentile(latencies, 99)),
-    rounds.map(({ latencies }) => (latencies.length * REQUEST_EVERY_MS) / 1000),
+    rounds.flatMap(({ inSparksTime }) => (inSparksTime ? percentile(inSparksTime, 99) : [])),
     rounds.flatMap(({ serverPauseMs }) => serverPauseMs ?? []),
   ].map((values) => (values.length > 0 ? median(values).toFixed(1) : ''));
 }

@@ -60,6 +60,8 @@ export interface Mapping {
   rowSlot: Slot | undefined;
   /** Set when rows can be written without being mapped one by one. */
   verbatim: Verbatim | undefined;
+  /** Whether a page in flight takes little more memory than its own bytes. */
+  isLight: boolean;
 }
 
 /** Decides, once, all that is done to each row on its way into one table; or refuses the job. */
@@ -105,7 +107,8 @@ export function compileMapping(request: MappingRequest): Mapping {
   const inPlace = runStart !== undefined;
   const candidate = { target, source: step ? undefined : source, destination, bindings, keys, rowSlot };
   const verbatim = inPlace ? undefined : planVerbatim({ ...candidate, timing: timer.constant });
-  return { mapper, destination, bindings, keys, inPlace, rowSlot, verbatim };
+  const isLight = verbatim !== undefined && !steps.multiplies;
+  return { mapper, destination, bindings, keys, inPlace, rowSlot, verbatim, isLight };
 }
 
 /** Whether a static may be written by several pages. */

@@ -4,8 +4,11 @@ const CALM_MS = 250;
 /** So few requests hardly queue, so their latency stands for a server that is not busy with us. */
 const PROBE_LIMIT = 4;
 const PROBE_EVERY_MS = 15_000;
-/** How many of our requests should be waiting at the server: enough to use a spare moment, too few to be in the way. */
-const QUEUE = { least: 6, most: 12 };
+/**
+ * How many of our requests may wait at the server: as many as it does in `ms`, within these bounds. That is enough to
+ * use a spare moment, and too few to be in the way.
+ */
+const QUEUE = { ms: 4, least: 4, most: 12 };
 const LEAST_SAMPLES = 24;
 const GATHER_MS = 5;
 
@@ -89,10 +92,11 @@ export class ConcurrencyLimit {
     }
     this.baseline.latencyMs = Math.min(this.baseline.latencyMs, latencyMs);
     const queued = limit * (1 - this.baseline.latencyMs / latencyMs || 0);
-    if (queued > QUEUE.most) {
-      return this.change(limit - Math.ceil((queued - QUEUE.most) / 2));
+    const allowed = Math.max(QUEUE.least, Math.min(QUEUE.most, (QUEUE.ms * limit) / latencyMs));
+    if (queued > allowed) {
+      return this.change(limit - Math.ceil((queued - allowed) / 2));
     }
-    this.change(queued < QUEUE.least ? limit + Math.ceil(limit / 4) : limit);
+    this.change(queued < allowed / 2 ? limit + Math.ceil(limit / 4) : limit);
   }
 
   /** One jam fails many requests at once, and counts once. */

@@ -24,7 +24,7 @@ export function pagerFor(task: Task, planned: PlannedTable, context: WorkContext
     retries: cluster.session.retries,
     caller: cluster.caller,
     rowBytes: planned.rowBytes,
-    mostRows: job.source.pageRows ?? (mapping && !mapping.verbatim ? MOST_MAPPED_ROWS : undefined),
+    mostRows: job.source.pageRows ?? (mapping && !mapping.isLight ? MOST_MAPPED_ROWS : undefined),
     mostRowsNow: () => Math.min(...task.lookups.map(({ pageRows }) => pageRows)),
     near: assignment?.host,
     limiter: context.limiter,

@@ -39,14 +39,19 @@ test('it grows to its bound while the server has room, and never past it', async
   expect(state.peak).toBe(32);
 });
 
-test('it gives way when requests start to queue, and takes the room back afterwards', async () => {
+test.each([
+  [2, 4],
+  [4, 8],
+  [12, 12],
+])('with %i at work it gives way until about %i wait, and takes the room back afterwards', async (capacity, queue) => {
   const { state, runFor } = simulate(32);
   await runFor(500);
-  state.capacity = 2;
-  await runFor(2000);
+  state.capacity = capacity;
+  await runFor(1000);
   const lately = state.rounds.slice(-50);
-  // Two are at work, and no more than twelve wait.
-  expect(lately.reduce((sum, requests) => sum + requests) / lately.length).toBeLessThanOrEqual(2 + 12);
+  const waiting = lately.reduce((sum, requests) => sum + requests) / lately.length - capacity;
+  expect(waiting).toBeLessThanOrEqual(queue);
+  expect(waiting).toBeGreaterThanOrEqual(queue / 2);
   state.capacity = Infinity;
   expect(await runFor(500)).toBe(32);
 });
