@@ -9,14 +9,14 @@ const PANELS = [
   ['clientCpu', 'Client CPU, seconds'],
 ] as const;
 
-/** Bars for the workloads that have a rival, each workload on its own scale. */
+/** Bars for the workloads that Spark does too, each workload on its own scale. */
 export function chartOf(all: Row[]): string {
   const groups = [...new Set(all.map(({ workload }) => workload))].map((name) =>
     all.filter(({ workload }) => workload === name),
   );
   const shapes = PANELS.map(([, title], panel) => text(LABELS + panel * PANEL, LINE, title, 'bold'));
   let y = LINE;
-  for (const rows of groups.filter((group) => group.length > 1)) {
+  for (const rows of groups.filter((group) => group.some(({ client }) => client.startsWith('spark')))) {
     y += LINE / 2;
     shapes.push(text(10, y + LINE, rows[0]!.workload, 'bold'));
     for (const row of rows) {

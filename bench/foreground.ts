@@ -17,6 +17,7 @@ const HEADER = ['Collector', 'Beside', 'For s', 'p50 ms', 'p99 ms', "p99 in Spar
 
 interface Round {
   latencies: number[];
+  seconds: number;
   /** From the start of a copy, for as long as Spark's took. */
   inSparksTime?: number[];
   serverPauseMs?: number;
@@ -45,22 +46,23 @@ async function measureRounds(bench: Bench, runs: number): Promise<Record<string,
   await roundBeside(bench, 'cassjob');
   const rounds = { nothing: [] as Round[], cassjob: [] as Round[], 'spark-tuned': [] as Round[] };
   for (let round = 0; round < runs; round++) {
-    rounds.nothing.push({ latencies: await latenciesDuring(bench, setTimeout(ALONE_MS)) });
+    rounds.nothing.push({ latencies: await latenciesDuring(bench, setTimeout(ALONE_MS)), seconds: ALONE_MS / 1000 });
     const spark = await roundBeside(bench, 'spark-tuned');
     rounds['spark-tuned'].push(spark);
-    rounds.cassjob.push(await roundBeside(bench, 'cassjob', spark.latencies.length * REQUEST_EVERY_MS));
+    rounds.cassjob.push(await roundBeside(bench, 'cassjob', spark.seconds * 1000));
   }
   return rounds;
 }
 
 async function roundBeside(bench: Bench, client: ClientName, leastMs = 0): Promise<Round> {
-  const round: Round = { latencies: [] };
+  const round: Round = { latencies: [], seconds: 0 };
   const result = await bench.run(WORKLOADS.events!, client, async (timed) => {
     const least = setTimeout(leastMs);
     round.latencies = await latenciesDuring(bench, timed);
     round.inSparksTime = [...round.latencies, ...(await latenciesDuring(bench, least))];
     return timed;
   });
+  round.seconds = result.wall;
   round.serverPauseMs = result.serverPauseMs || undefined;
   console.error(`foreground, ${client}: ${mediansOf([round]).join(', ')}`);
   return round;
@@ -68,7 +70,7 @@ async function roundBeside(bench: Bench, client: ClientName, leastMs = 0): Promi
 
 function mediansOf(rounds: Round[]): string[] {
   return [
-    rounds.map(({ latencies }) => (latencies.length * REQUEST_EVERY_MS) / 1000),
+    rounds.map(({ seconds }) => seconds),
     rounds.map(({ latencies }) => median(latencies)),
     rounds.map(({ latencies }) => percentile(latencies, 99)),
     rounds.flatMap(({ inSparksTime }) => (inSparksTime ? percentile(inSparksTime, 99) : [])),

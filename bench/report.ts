@@ -2,7 +2,7 @@ import type { Result } from './bench.js';
 import { median } from './measure.js';
 import type { ClientName } from './workloads.js';
 
-export interface Row extends Result {
+export interface Row extends Omit<Result, 'serverPauseMs'> {
   workload: string;
   client: ClientName;
 }
@@ -18,7 +18,6 @@ export function mediansOf(workload: string, client: ClientName, results: Result[
     serverCpu: of('serverCpu'),
     peakMegabytes: of('peakMegabytes'),
     batchWarnings,
-    serverPauseMs: of('serverPauseMs'),
   };
 }
 

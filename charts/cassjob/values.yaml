@@ -7,7 +7,8 @@ image:
 # Executors use them too, so each must also exist in the namespaces of the jobs.
 imagePullSecrets: []
 
-# The namespaces whose jobs are served. Empty means all; with a list, the operator gets Roles only.
+# The namespaces whose jobs are served. Empty means all. With a list the operator gets Roles, and a ClusterRole only
+# for placement.readNodes.
 namespaces: []
 
 placement:
@@ -56,7 +57,7 @@ executors:
 userRoles:
   # A viewer and an editor role, for people.
   enabled: true
-  # Adds them to Kubernetes' own view, edit and admin roles.
+  # Adds them to Kubernetes' own view, edit and admin roles. Without effect when `namespaces` is set.
   aggregate: true
 
 metrics:

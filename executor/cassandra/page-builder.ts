@@ -17,6 +17,10 @@ export class PageBuilder {
     this.buffer = Buffer.allocUnsafeSlow(ROW_COUNT_BYTES + likelyBytes);
   }
 
+  get bytes(): number {
+    return this.end;
+  }
+
   /** Undefined reads as a null in the page, and is copied into a frame as "unset". */
   add(cell: Slice | null | undefined): void {
     const needed = this.end + 4 + (cell ? cell.end - cell.start : 0);

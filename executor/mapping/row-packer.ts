@@ -6,6 +6,9 @@ import type { Page, Reader, Row, Stepped } from '../sources/source.js';
 import { isCollection, ValueError } from '../values/index.js';
 import type { Binding } from './bindings.js';
 
+/** A large constant, or a value that unnest repeats, is packed once for each row. The mapping shares it among them. */
+const MOST_PACKED_BYTES = 4 * 2 ** 20;
+
 export interface PackedPage {
   cells: CellPage;
   filtered: number;
@@ -15,14 +18,15 @@ export interface PackedPage {
 export class RowPacker {
   private readonly readers: Reader[];
   private rowBytes = 0;
+  private hasOverflowed = false;
 
   constructor(bindings: Binding[]) {
     this.readers = bindings.map(readerOf);
   }
 
-  /** Undefined if a row is bad, which only the mapping can account for. */
+  /** Undefined if a row is bad, which only the mapping can account for, or if the page would be too large. */
   pack(page: Page, stepped: Stepped | undefined): PackedPage | undefined {
-    if (page.malformed?.size) {
+    if (page.malformed?.size || this.hasOverflowed) {
       return undefined;
     }
     try {
@@ -39,26 +43,24 @@ export class RowPacker {
     const builder = new PageBuilder(this.readers.length, Math.min(this.rowBytes * page.rowCount, 2 * page.bytes));
     let filtered = 0;
     for (let index = 0; index < page.rowCount; index++) {
-      const rows = stepped?.[index];
-      if (rows instanceof ValueError) {
+      const rows = stepped?.[index] ?? [{ page, index, record: page.records?.[index] }];
+      if (rows instanceof ValueError || !rows.every((row) => this.add(row, builder))) {
         return undefined;
       }
-      if (rows) {
-        rows.forEach((row) => this.add(row, builder));
-        filtered += rows.length === 0 ? 1 : 0;
-      } else {
-        this.add({ page, index, record: page.records?.[index] }, builder);
-      }
+      filtered += rows.length === 0 ? 1 : 0;
     }
     const cells = builder.finish();
     this.rowBytes = Math.ceil((1.05 * cells.bytes) / Math.max(page.rowCount, 1));
     return { cells, filtered };
   }
 
-  private add(row: Row, builder: PageBuilder): void {
+  /** Returns whether there is room for more. */
+  private add(row: Row, builder: PageBuilder): boolean {
     for (const read of this.readers) {
       builder.add(read(row));
     }
+    this.hasOverflowed = builder.bytes > MOST_PACKED_BYTES;
+    return !this.hasOverflowed;
   }
 }
 

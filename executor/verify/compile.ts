@@ -63,12 +63,13 @@ export function compileVerification(comparison: Comparison): Verification {
   };
 }
 
-function plainComparerOf({ mapping, source }: Comparison, comparer: Comparer): PlainComparer | undefined {
+function plainComparerOf({ spec, mapping, source }: Comparison, comparer: Comparer): PlainComparer | undefined {
   const { verbatim, bindings, destination } = mapping;
   const keyLength = destination.options.key.length;
   // A column that is filled from the key has no life of its own to compare.
   const copiesKey = bindings.slice(keyLength).some((binding) => isKey(originOf(binding) ?? binding.column));
-  if (!verbatim || verbatim.packer || copiesKey) {
+  // Extras are met before the page is mapped, and none may be deleted until its bad rows have been counted.
+  if (!verbatim || verbatim.packer || copiesKey || spec.target!.deleteExtra) {
     return undefined;
   }
   const { selection } = source!;

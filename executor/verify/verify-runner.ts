@@ -105,7 +105,7 @@ export class VerifyRunner implements Runner {
     const { context, task } = this;
     const { plain } = this.verification;
     const findings = new Findings(context);
-    // A plain copy is mapped only where it differs. Any other job stops at its bad rows before it touches an extra.
+    // A plain copy is mapped only where it differs.
     const early = plain && (await this.match(scan, page, findings));
     const isSame = early && plain.isAllHeld(page, early);
     const mapped = isSame ? unmapped(page) : await task.mapper.map(page, open.position.partition);

@@ -127,6 +127,13 @@ describe.each(['5.0', '4.1'] as const)('copying on Cassandra %s', (version) => {
     expect(status.rows).toMatchObject({ read: 3000, written: 2571, filtered: 428, bad: 1 });
   });
 
+  test('a constant that makes a page many megabytes arrives in every row', async () => {
+    const kind = 'x'.repeat(30_000);
+    const target = { table: 'copy', columns: [{ name: 'kind', value: kind }], includeUnlisted: true };
+    await jobs.succeed({ source: { table: 'events', where: "site = 'site-0'", splitRows: 1e6 }, target });
+    expect(await copied()).toEqual(events.filter(({ site }) => site === 'site-0').map((row) => ({ ...row, kind })));
+  });
+
   test.each([
     ['skip', 'kept'],
     ['delete', null],

@@ -157,15 +157,18 @@ function readingOf(head: Head, syntax: CsvSyntax, settings: ReadSettings): Readi
   return { syntax, records, width, named, merit };
 }
 
-/** Below a row of data, names are data too. */
+/** Below a row of data, a few names are data too. A record of names alone shows that what is above it is a title. */
 function namedRecord(records: Sampled[], width: number, settings: ReadSettings): Sampled | undefined {
   const isNamed = (record: Sampled): boolean =>
     expectedNames(record, settings) * 2 > record.filled.length &&
     (record.filled.length > 1 || record.values.length === width);
   const isRow = ({ values, filled }: Sampled): boolean =>
     values.length === width && filled.length >= Math.min(2, width) && DATA.test(filled[0]!);
-  const first = records.slice(0, MOST_TITLE_RECORDS).find((record) => isNamed(record) || isRow(record));
-  return first && isNamed(first) ? first : undefined;
+  const named = records.slice(0, MOST_TITLE_RECORDS).find(isNamed);
+  if (!named || settings.dialect.header === true || expectedNames(named, settings) === named.filled.length) {
+    return named;
+  }
+  return records.slice(0, records.indexOf(named)).some(isRow) ? undefined : named;
 }
 
 function sample({ bytes, ended, encoding }: Head, syntax: CsvSyntax, isExact: boolean): Sampled[] {

@@ -47,8 +47,7 @@ export function keysReader(slot: number, keys: CqlType, map: CollectionType, sty
   return (row) => {
     try {
       const cell = readMap(row);
-      // A word that stands for no map, such as NA, may still be a key.
-      return cell ? sliceOf(keysOf(map, cell.buffer)) : readKeys(row);
+      return cell && sliceOf(keysOf(map, cell.buffer));
     } catch (error) {
       if (error instanceof ValueError) {
         return readKeys(row);

@@ -7,22 +7,32 @@ import type { RowShape, StoredColumns, TypedField } from '../../sources/source.j
 import { matchName } from '../../values/index.js';
 import type { CqlType } from '../../values/index.js';
 import { isLifeField, lifeFieldName } from '../manifest.js';
-import type { LifeKind, Manifest } from '../manifest.js';
+import type { LifeKind } from '../manifest.js';
 import type { Style } from '../spelling/cells.js';
+import { putsMonthLast } from '../spelling/dates.js';
 import { fieldReader, keysReader, lifeReader } from './field-readers.js';
+import type { Listing } from './listing.js';
 
 /** The fields of a load, and the columns of the table that they once were. */
 export function shapeOf(
   { source, target }: JobSpec,
   planned: PlannedFiles,
-  manifest: Manifest | undefined,
+  { files, manifest }: Listing,
   warn: (warning: Warning) => void,
 ): { shape: RowShape; stored: StoredColumns | undefined } {
   const { ttl, writetime, create, columns = [] } = target ?? {};
   const needsLives = Boolean(ttl?.preserve ?? ttl?.since ?? writetime?.preserve);
+  // An export's dates are in ISO form.
+  const dialect = { ...source.files!.csv, ...(manifest && { dateFormat: undefined }) };
+  if (putsMonthLast(dialect) && files.some((file) => file.format === 'parquet' || file.manifest)) {
+    throw new InvalidJobError(
+      'spec.source.files.csv.dateFormat',
+      'would swap the day and month of the dates in Parquet or an export. Remove it, and convert any such text with expr.',
+    );
+  }
   const all = planned.fields.map((field, slot) => {
     const { role = 'regular', descending = false } = manifest?.fields[slot] ?? {};
-    const typed = fieldOf(field, slot, styleOf(field, source.files!.csv ?? {}), manifest !== undefined);
+    const typed = fieldOf(field, slot, styleOf(field, dialect), manifest !== undefined);
     const column: Column = { name: typed.name, type: typed.type, role, descending };
     return needsLives || (create && manifest) ? { ...typed, column, inputs: [column] } : typed;
   });

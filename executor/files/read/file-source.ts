@@ -61,7 +61,7 @@ export class FileSource implements Source {
     const names = planned.fields.map(({ name }) => name);
     this.name = url;
     this.files = files;
-    ({ shape: this.shape, stored: this.stored } = shapeOf(spec, planned, manifest, warn));
+    ({ shape: this.shape, stored: this.stored } = shapeOf(spec, planned, { files, manifest }, warn));
     this.settings = {
       dialect: { ...csv, header: csv?.header ?? planned.header },
       slots: new Slots(names, false),

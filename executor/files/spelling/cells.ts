@@ -31,7 +31,7 @@ export const EMPTY_VALUE = '0x';
 
 export const TRUE = /^(?:true|t|yes|y|on|1|1\.0)$/i;
 export const FALSE = /^(?:false|f|no|n|off|0|0\.0)$/i;
-/** What people and programs write for a missing value. In a column of text, or a list or set of it, they are text. */
+/** What people and programs write for a missing value. In a text column they are text. */
 export const MISSING = /^(?:|null|\\N|n\/a|#n\/a|na|none|nil|-)$/i;
 
 const LOOKS_LIKE_CQL = /^(?:\(|\[\s*['(]|\{\s*[^"\s}])/;
@@ -51,18 +51,10 @@ export function parseCell(type: CqlType, given: string, style: Style): Buffer | 
   if (isBytes(type)) {
     return /^(?:null|NULL|\\N)$/.test(text) && style.binary !== 'base64' ? null : parseBlob(text, style);
   }
-  if (text.length <= 4 && (text === EMPTY_VALUE || isMissing(type, text))) {
+  if (text.length <= 4 && (text === EMPTY_VALUE || MISSING.test(text))) {
     return text === EMPTY_VALUE ? emptyCell(type) : null;
   }
   return isScalar(type) ? parseScalar(type, text, style) : parseComposite(type, given, style);
-}
-
-function isMissing(type: CqlType, text: string): boolean {
-  return text === '' || (MISSING.test(text) && !takesOneText(type));
-}
-
-function takesOneText(type: CqlType): boolean {
-  return type.kind === 'list' || type.kind === 'set' ? takesOneText(type.element) : isText(type);
 }
 
 /** For a number, boolean, array or object of JSON, whose spelling is fixed. */

@@ -126,7 +126,7 @@ function dayOf(parts: Parts, style: DateStyle): string {
 }
 
 export function putsMonthLast({ dateFormat = '' }: DateStyle): boolean {
-  return /^y+\W*d/.test(dateFormat);
+  return /^y+\W+d/.test(dateFormat);
 }
 
 function ordered(parts: Parts, style: DateStyle): Parts {

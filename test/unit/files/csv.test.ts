@@ -68,6 +68,11 @@ test('rows of data are no title, although a later row holds the names of columns
   expect(rows.join(' ')).toBe('1,a,b 2,full_name,note 3,c,d');
 });
 
+test('a title that starts with a date does not hide the header', async () => {
+  const { rows } = await load('2025-03-14,Stock report,\nid,full_name,note\n3,c,d\n', COLUMNS);
+  expect(rows.join(' ')).toBe('3,c,d');
+});
+
 test('options say what cannot be detected', async () => {
   const csv = { delimiter: '~', quote: "'", header: false, encoding: 'windows-1251', nullValue: 'NULL', skipLines: 2 };
   const content = Buffer.from("one\n'two\n1~'\xcc\xe8\xf0~'~NULL\n2~~'NULL'\n", 'latin1');

@@ -138,3 +138,12 @@ test('the quick parsers agree with the thorough ones on any text that they accep
   );
   expect(accepted).toBeGreaterThan(1000);
 });
+
+test('a dateFormat that would swap the day and month of the dates in Parquet is refused', async () => {
+  const format = parquetFormat([{ name: 'day', type: { kind: 'date' }, read: () => null }], undefined);
+  const [batch, part] = [format.newBatch(), format.newPart()];
+  batch.add([{}]);
+  const content = Buffer.concat([part.append(batch.content), part.end()]);
+  const options = { name: 'data.parquet', csv: { dateFormat: 'yyyy-dd-MM' } };
+  await expect(load(content, undefined, options)).rejects.toThrow('would swap the day and month');
+});

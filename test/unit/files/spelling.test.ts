@@ -1,8 +1,4 @@
-import { bufferOf } from '../../../executor/cassandra/cells.js';
-import { keysReader } from '../../../executor/files/read/field-readers.js';
 import { globPattern } from '../../../executor/files/read/listing.js';
-import { RawRows, TEXT } from '../../../executor/files/read/raw-rows.js';
-import { parseType, renderText } from '../../../executor/values/index.js';
 import { column, load } from './support.js';
 
 const bad = (cause) => expect.stringMatching(new RegExp(`^bad: .*${cause}`));
@@ -87,26 +83,18 @@ test('dateFormat may put the day between the year and the month', async () => {
   const csv = { dateFormat: 'yyyy-dd-MM' };
   expect(await column('date', ['2025-03-04', '2025-Mar-04'], csv)).toEqual(['2025-04-03', '2025-03-04']);
   expect(await column('timestamp', ['2025-03-04T10:00:00Z'], csv)).toEqual(['2025-04-03T10:00:00.000Z']);
+  expect(await column('date', ['20250403', '2025-03-04'], { dateFormat: 'yyyyddMM' })).toEqual([
+    '2025-03-04',
+    '2025-03-04',
+  ]);
 });
 
 test('a single text for a collection keeps its spaces', async () => {
   expect(await column('list<text>', [' a '])).toEqual(['[ a ]']);
 });
 
-test('a word for a missing value is one element of a list or set of text, and null in other collections', async () => {
-  const words = ['NA', 'none', '-', 'NULL', '\\N', 'n/a'];
-  expect(await column('list<text>', [...words, ''])).toEqual([...words.map((word) => `[${word}]`), null]);
-  expect(await column('set<ascii>', ['NA', ''])).toEqual(['[NA]', null]);
-  expect(await column('list<int>', words)).toEqual(words.map(() => null));
-  expect(await column('map<text, text>', words)).toEqual(words.map(() => null));
-});
-
-test('a word for a missing value is a key to remove from a map of text', () => {
-  const [keys, map] = ['set<text>', 'map<text, int>'].map((type) => parseType(type, () => undefined));
-  const raw = new RawRows();
-  raw.add(1, 1, 0, 0);
-  raw.setString(0, TEXT, 'NA');
-  expect(renderText(keys, bufferOf(keysReader(0, keys, map, {})({ page: { raw }, index: 0 })))).toBe('[NA]');
+test('a word for a missing value is null in a collection, even of text', async () => {
+  expect(await column('list<text>', ['NA', 'NULL', '\\N', '["NA"]'])).toEqual([null, null, null, '[NA]']);
 });
 
 test('1.234 is a fraction, except among semicolons', async () => {

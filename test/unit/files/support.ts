@@ -72,7 +72,7 @@ export async function load(
   const listing = { files: [source.file], manifest: undefined };
   const destinations = new Destinations(spec, undefined, table);
   const planned = await new FileSurvey({ storage: source.storage, listing, dialect: csv, destinations, warn }).run();
-  const { fields } = shapeOf(spec, planned, undefined, warn).shape;
+  const { fields } = shapeOf(spec, planned, listing, warn).shape;
   const settings = settingsFor(
     fields.map(({ name }) => name),
     { header: planned.header, ...csv },
