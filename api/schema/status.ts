@@ -35,7 +35,7 @@ const NamedRowSchema = object('A row.', {
   message: words('What is wrong with it.'),
 });
 
-export const ConditionSchema = object('A standard Kubernetes condition.', {
+const ConditionSchema = object('A standard Kubernetes condition.', {
   type: words('Ready, Reconciling, Stalled, Suspended, Complete or Failed.'),
   status: oneOf('Whether the condition holds.', ['True', 'False', 'Unknown']),
   reason: words('The cause, in one word.'),

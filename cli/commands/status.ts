@@ -6,10 +6,12 @@ import { RemoteJob } from '../cluster/remote-job.js';
 import type { ClusterOptions } from '../cluster/remote-job.js';
 import { describeProgress, describeStatus, isCurrent } from '../cluster/status-report.js';
 import type { Snapshot } from '../cluster/status-report.js';
-import { EXIT, exitCodeOf } from '../exit.js';
+import { CommandError, EXIT, exitCodeOf } from '../exit.js';
 import { fitScreen } from '../terminal.js';
 
 const REFRESH_MS = 1000;
+/** Enough for an API server to restart. */
+const MOST_MISSED_REFRESHES = 30;
 
 export interface StatusOptions extends ClusterOptions {
   watch?: boolean;
@@ -27,8 +29,7 @@ export function status(name: string, options: StatusOptions): Promise<number> {
 async function watch(remote: RemoteJob): Promise<Snapshot> {
   const redraw = process.stdout.isTTY ? createLogUpdate(process.stdout, { showCursor: true }) : undefined;
   let lastLine = '';
-  for (;;) {
-    const snapshot = await snapshotOf(remote);
+  for (let snapshot = await snapshotOf(remote); ; snapshot = await nextSnapshot(remote)) {
     const { status: current = {} } = snapshot.job;
     if (isCurrent(snapshot.job) && current.conditions?.some(({ type }) => type === 'Complete' || type === 'Stalled')) {
       redraw?.clear();
@@ -41,7 +42,19 @@ async function watch(remote: RemoteJob): Promise<Snapshot> {
       console.log(line);
     }
     lastLine = line;
+  }
+}
+
+async function nextSnapshot(remote: RemoteJob): Promise<Snapshot> {
+  for (let missed = 0; ; missed++) {
     await setTimeout(REFRESH_MS);
+    try {
+      return await snapshotOf(remote);
+    } catch (error) {
+      if (error instanceof CommandError || missed >= MOST_MISSED_REFRESHES) {
+        throw error;
+      }
+    }
   }
 }
 

@@ -1,7 +1,6 @@
 import { bufferOf, sliceOf } from '../cassandra/cells.js';
 import { InvalidJobError } from '../errors.js';
 import type { Field, LooseField, Reader, TypedField } from '../sources/source.js';
-import { keysOf } from '../targets/expiry.js';
 import {
   bindCheckFor,
   conversionFor,
@@ -9,6 +8,7 @@ import {
   formatType,
   isCollection,
   joinCollection,
+  keysOf,
   ValueError,
 } from '../values/index.js';
 import type { CollectionType, Conversion, CqlType } from '../values/index.js';

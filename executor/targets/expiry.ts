@@ -1,5 +1,5 @@
 import { bufferOf, sliceOf } from '../cassandra/cells.js';
-import { isCollection, joinCollection, splitCollection } from '../values/index.js';
+import { isCollection, keysOf } from '../values/index.js';
 import type { Destination } from './destination.js';
 import type { Cell, Timing } from './mutation.js';
 
@@ -42,13 +42,4 @@ function expire(cell: Cell, destination: Destination): Cell[] {
     return [];
   }
   return [{ slot: destination.slot('remove', slot.column), value: sliceOf(keysOf(type, bufferOf(value))), timing }];
-}
-
-/** The elements of a set or the keys of a map, as a set. */
-export function keysOf(type: Parameters<typeof splitCollection>[0], cell: Buffer): Buffer {
-  if (type.kind !== 'map') {
-    return cell;
-  }
-  const keys = splitCollection(type, cell).filter((_, index) => index % 2 === 0);
-  return joinCollection({ kind: 'set', element: type.key, frozen: true }, keys);
 }

@@ -108,7 +108,7 @@ const PACKED_WIDTHS: Partial<Record<CqlType['kind'], number>> = {
 };
 
 /** The width of this type as an element of a vector, if its elements carry no length. */
-export function packedWidth(type: CqlType): number | undefined {
+function packedWidth(type: CqlType): number | undefined {
   if (type.kind !== 'vector') {
     return PACKED_WIDTHS[type.kind];
   }
@@ -166,4 +166,13 @@ export function emptyCell(type: CqlType): Buffer {
     throw new ValueError(`the value is empty (zero-length), which a ${type.kind} cannot be; give it a value or null`);
   }
   return EMPTY_CELL;
+}
+
+/** The elements of a set or the keys of a map, as a set. */
+export function keysOf(type: CollectionType, cell: Buffer): Buffer {
+  if (type.kind !== 'map') {
+    return cell;
+  }
+  const keys = splitCollection(type, cell).filter((_, index) => index % 2 === 0);
+  return joinCollection({ kind: 'set', element: type.key, frozen: true }, keys);
 }

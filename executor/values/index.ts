@@ -1,5 +1,13 @@
 export { bindCheckFor, type CellCheck } from './binding.js';
-export { allowsEmpty, joinCollection, joinFields, splitCollection, splitFields, splitWithNulls } from './cells.js';
+export {
+  allowsEmpty,
+  joinCollection,
+  joinFields,
+  keysOf,
+  splitCollection,
+  splitFields,
+  splitWithNulls,
+} from './cells.js';
 export { compareCells } from './compare.js';
 export { conversionFor, type Conversion } from './conversions.js';
 export { ChangedValueError, ValueError, within } from './errors.js';

@@ -17,7 +17,7 @@ import { mayCreate, MOST_CREATED_AT_ONCE, staff } from './staffing.js';
 const DEFAULT_BACKOFF_LIMIT = 6;
 const STAGES: Stage[] = ['plan', 'work', 'finish'];
 
-export const SHARDS_LOST = 'ShardsLost';
+const SHARDS_LOST = 'ShardsLost';
 
 /** For a run that has started and has not succeeded. */
 export function advanceRun(view: View, record: RunRecord): Verdict {

@@ -15,7 +15,7 @@ import { isLive } from './pod-state.js';
 
 const LONGEST_MESSAGE = 4096;
 
-export function isFinal(phase: JobStatus['phase']): boolean {
+function isFinal(phase: JobStatus['phase']): boolean {
   return phase === 'Succeeded' || phase === 'Failed';
 }
 

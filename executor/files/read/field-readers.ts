@@ -1,8 +1,7 @@
 import { parseWritetime } from '../../../api/times.js';
 import { collectionSize, sliceOf } from '../../cassandra/cells.js';
 import type { Page, Reader } from '../../sources/source.js';
-import { keysOf } from '../../targets/expiry.js';
-import { isCollection, isMultiCell, joinFields, ValueError, within } from '../../values/index.js';
+import { isCollection, isMultiCell, joinFields, keysOf, ValueError, within } from '../../values/index.js';
 import type { CollectionType, CqlType } from '../../values/index.js';
 import { writeInteger } from '../../values/scalars/integers.js';
 import type { LifeKind } from '../manifest.js';

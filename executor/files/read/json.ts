@@ -1,6 +1,6 @@
 import { ValueError } from '../../values/index.js';
 
-export const MOST_DEPTH = 64;
+const MOST_DEPTH = 64;
 
 /** JSON with nothing lost: numbers keep their digits, and objects the order and repeats of their keys. */
 export type Json =

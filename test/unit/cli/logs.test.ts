@@ -1,6 +1,4 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import { cassjob, scratchFile } from '../../support/cli.js';
+import { cassjobAgainst } from './support.js';
 
 // The sandbox's nodes all keep UTC.
 const LOGS = {
@@ -16,16 +14,7 @@ function answer(url: string) {
 }
 
 test('lines from nodes in different time zones come in order of time, in UTC', async () => {
-  const server = createServer(({ url }, response) => response.end(answer(url))).listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const cluster = { server: `http://127.0.0.1:${server.address().port}`, 'insecure-skip-tls-verify': true };
-  const config = {
-    'current-context': 'here',
-    clusters: [{ name: 'here', cluster }],
-    contexts: [{ name: 'here', context: { cluster: 'here' } }],
-  };
-  const kubeconfig = scratchFile('kubeconfig', JSON.stringify(config));
-  const { stdout } = await cassjob('logs', 'job', '--kubeconfig', kubeconfig).finally(() => server.close());
+  const { stdout } = await cassjobAgainst(({ url }, response) => response.end(answer(url)), 'logs', 'job');
   expect(stdout.trim().split('\n')).toEqual([
     '2026-03-01T12:00:01Z work-1-1 first',
     '2026-03-01T12:00:02Z work-0-1 second',
