@@ -4,6 +4,8 @@ import type { ContainerStatus, Pod } from '../objects.js';
 
 type PodCondition = NonNullable<NonNullable<Pod['status']>['conditions']>[number];
 
+const EXIT_OF_SIGKILL = 137;
+const MORE_MEMORY = 'Raise spec.executors.resources.limits.memory.';
 const ORDINARY_WAITS = ['ContainerCreating', 'PodInitializing'];
 
 // Only the executor's own container counts: an injected sidecar may run for ever.
@@ -72,8 +74,13 @@ export function causeOfDeath(pod: Pod): Warning {
   const { name } = pod.metadata;
   const { terminated } = executorState(pod);
   if (terminated?.reason === 'OOMKilled') {
-    const message = `Pod ${name} was killed for using too much memory. Raise spec.executors.resources.limits.memory.`;
+    const message = `Pod ${name} was killed for using too much memory. ${MORE_MEMORY}`;
     return { reason: 'OutOfMemory', message };
+  }
+  // A runtime that sees the process end before the kernel's notice reports a plain error.
+  if (terminated?.exitCode === EXIT_OF_SIGKILL && terminated.reason === 'Error') {
+    const message = `Pod ${name} exited with code ${EXIT_OF_SIGKILL}: it was killed, most likely for using too much memory. ${MORE_MEMORY}`;
+    return { reason: 'ExecutorFailed', message };
   }
   const message = terminated
     ? `Pod ${name} exited with code ${terminated.exitCode} (${terminated.reason}). See its log.`

@@ -119,7 +119,9 @@ it.concurrent('the job tells of an executor killed for memory, and stops at back
   const env = [{ name: 'NODE_OPTIONS', value: '--import=data:text/javascript,Buffer.alloc(1e9,1)' }];
   const executors = { resources: { limits: { memory: '100Mi' } }, podTemplate: { spec: { containers: [{ env }] } } };
   const job = await start({ backoffLimit: 1, executors });
-  expect((await job.reaches('BackoffLimitExceeded')).message).toMatch(/killed for using too much memory/);
+  expect((await job.reaches('BackoffLimitExceeded')).message).toMatch(
+    /killed(, most likely)? for using too much memory/,
+  );
   expect(await job.pods()).toHaveLength(2);
 });
 
