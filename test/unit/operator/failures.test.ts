@@ -79,6 +79,11 @@ describe('an executor that dies', () => {
     }
   });
 
+  it('suspects memory when the runtime gives no cause for a kill', () => {
+    const { world, shard } = oneExecutor();
+    expect(world.exit(shard, 137, 'Error').settle().status.message).toMatch(/most likely for using too much memory/);
+  });
+
   it('says when it was killed for memory, also after it is replaced', () => {
     const { world, shard } = oneExecutor();
     expect(world.exit(shard, 137, 'OOMKilled').settle().status.message).toMatch(/too much memory. Raise spec/);
