@@ -72,6 +72,8 @@ it.concurrent("waits for a deleted namesake's executors, and lets its namespace 
 it.concurrent('a sidecar that never exits does not hold the job up', async () => {
   const job = await startUnder('sidecar');
   await job.reaches('Succeeded');
+  // The executor may be done before the kubelet has started its sidecar, or told of it.
+  await waitFor('both pods to start', async () => (await job.pods()).every((pod) => pod.status.phase !== 'Pending'));
   expect((await job.pods()).map((pod) => [pod.spec.containers.length, pod.status.phase])).toEqual(
     Array(2).fill([2, 'Running']),
   );
