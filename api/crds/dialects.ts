@@ -14,6 +14,8 @@ export interface SchemaNode {
   [keyword: string]: unknown;
 }
 
+const OWN_KEYWORDS = ['choices', 'expected', 'int64'];
+
 /** The structural schema of a CRD. */
 export function toOpenApi(schema: SchemaNode): SchemaNode {
   const node = translateChildren(schema, toOpenApi);
@@ -44,7 +46,7 @@ export function toJsonSchema(schema: SchemaNode): SchemaNode {
 
 function translateChildren(schema: SchemaNode, translate: (child: SchemaNode) => SchemaNode): SchemaNode {
   const { properties, items, additionalProperties } = schema;
-  const node = Object.fromEntries(Object.entries(schema).filter(([key]) => key !== 'choices' && key !== 'expected'));
+  const node = Object.fromEntries(Object.entries(schema).filter(([key]) => !OWN_KEYWORDS.includes(key)));
   const fields = Object.entries(properties ?? {}).map(([name, field]) => [name, translate(field)] as const);
   return {
     ...node,

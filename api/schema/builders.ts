@@ -106,7 +106,8 @@ export function integerOrText(
   minimum?: number,
 ): TUnsafe<number | string> {
   const bounds = minimum === undefined ? {} : { minimum };
-  return Type.Unsafe<number | string>({ description, type: ['integer', 'string'], pattern, expected, ...bounds });
+  const type = ['integer', 'string'];
+  return Type.Unsafe<number | string>({ description, type, pattern, expected, int64: true, ...bounds });
 }
 
 export function duration(description: string): TUnsafe<Duration> {

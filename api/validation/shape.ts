@@ -19,6 +19,8 @@ const ajv = new Ajv({
   keywords: [
     'expected',
     'x-kubernetes-preserve-unknown-fields',
+    // To the API server, a larger number is no integer.
+    { keyword: 'int64', type: 'number', validate: (_: true, data: number) => Math.abs(data) < 2 ** 63 },
     { keyword: 'choices', type: 'object', validate: (choices: Choice[], data: object) => !brokenChoice(choices, data) },
   ],
 });
@@ -78,6 +80,8 @@ function describeError(error: ErrorObject, schema: TSchema): string {
     case 'type':
     case 'pattern':
       return `must be ${describeType(schema)}.`;
+    case 'int64':
+      return `is too large for 64 bits. It must be ${describeType(schema)}.`;
     case 'minLength':
     case 'minItems':
       return 'must not be empty.';

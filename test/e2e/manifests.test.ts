@@ -43,6 +43,7 @@ describe('the CRD and cassjob validate agree', () => {
     [/ttl.value/, target({ ttl: { value: 'a week' } })],
     [/ttl.value/, target({ ttl: { value: -1 } })],
     [/keepPodsFor/, { keepPodsFor: 1.5 }],
+    [/keepPodsFor/, { keepPodsFor: 1e19 }],
     [/unknown field "spec.target.tabel"/, target({ tabel: 'u' })],
     [/action/, { action: 'upsert' }],
     [/hosts/, { connection: { hosts: [] } }],
