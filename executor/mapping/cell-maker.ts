@@ -7,7 +7,7 @@ import type { Field, Reader, Row } from '../sources/source.js';
 import type { TableSource } from '../sources/table.js';
 import type { Destination } from '../targets/destination.js';
 import type { Cell, Slot, Timing } from '../targets/mutation.js';
-import { isCollection, isMultiCell, ValueError } from '../values/index.js';
+import { emptyMeansNull, isMultiCell, ValueError } from '../values/index.js';
 import { originOf } from './bindings.js';
 import type { Binding } from './bindings.js';
 import { clearingCell, splitterFor, storedBinding } from './elements.js';
@@ -47,7 +47,7 @@ export class CellMaker {
     this.lifeIndex = lives?.indexOf(origin) ?? -1;
     this.slot = destination.slot(operation, column);
     this.nullSlot = nullSlotOf(this.slot, rules);
-    this.emptyIsNull = isCollection(column.type) && !column.type.frozen;
+    this.emptyIsNull = emptyMeansNull(column.type);
     const keepsElements = timer.perCell && this.lifeIndex >= 0 && (!inPlace || operation === 'overwrite');
     if (keepsElements && originOf(binding)?.name === origin) {
       this.splitter = splitterFor(binding, destination);

@@ -3,7 +3,7 @@ import type { CellPage } from '../cassandra/cells.js';
 import { PageBuilder } from '../cassandra/page-builder.js';
 import { isKey } from '../cassandra/table.js';
 import type { Page, Reader, Row, Stepped } from '../sources/source.js';
-import { isCollection, ValueError } from '../values/index.js';
+import { emptyMeansNull, ValueError } from '../values/index.js';
 import type { Binding } from './bindings.js';
 
 /** A large constant, or a value that unnest repeats, is packed once for each row. The mapping shares it among them. */
@@ -65,7 +65,7 @@ export class RowPacker {
 }
 
 function readerOf({ column, read }: Binding): Reader {
-  if (isKey(column) || !isCollection(column.type) || column.type.frozen) {
+  if (isKey(column) || !emptyMeansNull(column.type)) {
     return read;
   }
   return (row) => {

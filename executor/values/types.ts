@@ -57,3 +57,8 @@ export function isCollection(type: CqlType): type is CollectionType {
 export function isMultiCell(type: CqlType): type is CollectionType | UdtType {
   return (isCollection(type) || type.kind === 'udt') && !type.frozen;
 }
+
+/** Cassandra stores nothing for a collection that is empty and not frozen. */
+export function emptyMeansNull(type: CqlType): boolean {
+  return isCollection(type) && !type.frozen;
+}

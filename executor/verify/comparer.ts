@@ -139,12 +139,17 @@ export class Comparer {
     if (this.compares.writetime && timestamp !== undefined && timestamp !== life.writetime) {
       return 'writetime';
     }
-    const isSameLife =
-      expiresAt === undefined
-        ? life.ttl === 0
-        : life.ttl > 0 && Math.abs(readAt + life.ttl * 1000 - expiresAt) <= TTL_TOLERANCE_MS;
-    return this.compares.ttl && !isSameLife ? 'TTL' : undefined;
+    return this.compares.ttl && !isSameExpiry(expiresAt, expiryOf(life.ttl, readAt)) ? 'TTL' : undefined;
   }
+}
+
+/** Undefined for a cell that lives for ever. */
+export function expiryOf(ttl: number, readAt: number): number | undefined {
+  return ttl > 0 ? readAt + ttl * 1000 : undefined;
+}
+
+export function isSameExpiry(left: number | undefined, right: number | undefined): boolean {
+  return left === undefined || right === undefined ? left === right : Math.abs(left - right) <= TTL_TOLERANCE_MS;
 }
 
 function livesOf({ type }: Column, places: Places, held: HeldRow): (Life | undefined)[] {

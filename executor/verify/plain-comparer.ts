@@ -1,5 +1,5 @@
 import type { Page } from '../sources/source.js';
-import { TTL_TOLERANCE_MS } from './comparer.js';
+import { expiryOf, isSameExpiry } from './comparer.js';
 import type { Places } from './comparer.js';
 import type { ScannedRow } from './target-scan.js';
 
@@ -41,11 +41,9 @@ function isHeld({ source, target }: PlainColumn, { cells, readAt }: Page, row: n
   if (target.writetime < 0) {
     return true;
   }
-  const wanted = cells.intAt(row, source.ttl);
-  const ttl = found.cells.intAt(found.row, target.ttl);
-  const isSameLife =
-    wanted === 0 || ttl === 0
-      ? wanted === ttl
-      : Math.abs(found.readAt + ttl * 1000 - readAt - wanted * 1000) <= TTL_TOLERANCE_MS;
-  return isSameLife && cells.equalsCell(row, source.writetime, found.cells, found.row, target.writetime);
+  const wanted = expiryOf(cells.intAt(row, source.ttl), readAt);
+  const actual = expiryOf(found.cells.intAt(found.row, target.ttl), found.readAt);
+  return (
+    isSameExpiry(wanted, actual) && cells.equalsCell(row, source.writetime, found.cells, found.row, target.writetime)
+  );
 }
