@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { ensureArtifacts } from '../../test/sandbox/maven.js';
 import { run } from '../../test/sandbox/processes.js';
@@ -20,11 +21,11 @@ const OPENED = [
   'sun.security.action',
 ];
 
-let classPath: Promise<string> | undefined;
-
-async function compile(folder: string): Promise<string> {
+async function classPathIn(folder: string): Promise<string> {
   const jars = join(await ensureArtifacts('spark-3.5.10', ARTIFACTS), '*');
-  await run(['javac', '-nowarn', '-proc:none', '-cp', jars, '-d', folder, 'bench/spark/SparkJob.java']);
+  if (!existsSync(join(folder, 'SparkJob.class'))) {
+    await run(['javac', '-nowarn', '-proc:none', '-cp', jars, '-d', folder, 'bench/spark/SparkJob.java']);
+  }
   return `${folder}:${jars}`;
 }
 
@@ -45,7 +46,7 @@ async function command(
     ...OPENED.map((name) => `--add-opens=java.base/${name}=ALL-UNNAMED`),
     ...Object.entries({ ...tuning, ...needed }).map(([name, value]) => `-Dspark.cassandra.${name}=${value}`),
     '-cp',
-    await (classPath ??= compile(folder)),
+    await classPathIn(folder),
     'SparkJob',
     workload.spark ?? 'copy',
     KEYSPACE,
