@@ -16,7 +16,8 @@ const stopsItsOwnNodes = {
 
 export default {
   testTimeout: 180_000,
-  maxWorkers: 2,
+  // One more than two cores, as some files mostly wait.
+  maxWorkers: 3,
   testSequencer: '<rootDir>/test/support/sequencer.js',
   projects: [suite('unit'), suite('integration', stopsItsOwnNodes), suite('e2e')],
 };
