@@ -13,13 +13,11 @@ const KEYS = 1000;
 /** The parallel collector stops the server while it moves the memtables' new rows, whoever wrote them. ZGC does not. */
 const COLLECTORS = { parallel: [], ZGC: ['-XX:-UseParallelGC', '-XX:+UseZGC'] };
 
-const HEADER = ['Collector', 'Beside', 'For s', 'p50 ms', 'p99 ms', "p99 in Spark's time", 'Longest server pause ms'];
+const HEADER = ['Collector', 'Beside', 'For s', 'p50 ms', 'p90 ms', 'p99 ms', 'Longest server pause ms'];
 
 interface Round {
   latencies: number[];
   seconds: number;
-  /** From the start of a copy, for as long as Spark's took. */
-  inSparksTime?: number[];
   serverPauseMs?: number;
 }
 
@@ -47,19 +45,16 @@ async function measureRounds(bench: Bench, runs: number): Promise<Record<string,
   const rounds = { nothing: [] as Round[], cassjob: [] as Round[], 'spark-tuned': [] as Round[] };
   for (let round = 0; round < runs; round++) {
     rounds.nothing.push({ latencies: await latenciesDuring(bench, setTimeout(ALONE_MS)), seconds: ALONE_MS / 1000 });
-    const spark = await roundBeside(bench, 'spark-tuned');
-    rounds['spark-tuned'].push(spark);
-    rounds.cassjob.push(await roundBeside(bench, 'cassjob', spark.seconds * 1000));
+    rounds['spark-tuned'].push(await roundBeside(bench, 'spark-tuned'));
+    rounds.cassjob.push(await roundBeside(bench, 'cassjob'));
   }
   return rounds;
 }
 
-async function roundBeside(bench: Bench, client: ClientName, leastMs = 0): Promise<Round> {
+async function roundBeside(bench: Bench, client: ClientName): Promise<Round> {
   const round: Round = { latencies: [], seconds: 0 };
   const result = await bench.run(WORKLOADS.events!, client, async (timed) => {
-    const least = setTimeout(leastMs);
     round.latencies = await latenciesDuring(bench, timed);
-    round.inSparksTime = [...round.latencies, ...(await latenciesDuring(bench, least))];
     return timed;
   });
   round.seconds = result.wall;
@@ -72,8 +67,8 @@ function mediansOf(rounds: Round[]): string[] {
   return [
     rounds.map(({ seconds }) => seconds),
     rounds.map(({ latencies }) => median(latencies)),
+    rounds.map(({ latencies }) => percentile(latencies, 90)),
     rounds.map(({ latencies }) => percentile(latencies, 99)),
-    rounds.flatMap(({ inSparksTime }) => (inSparksTime ? percentile(inSparksTime, 99) : [])),
     rounds.flatMap(({ serverPauseMs }) => serverPauseMs ?? []),
   ].map((values) => (values.length > 0 ? median(values).toFixed(1) : ''));
 }
@@ -92,6 +87,9 @@ async function latenciesDuring({ client }: Bench, activity: Promise<unknown>): P
     return performance.now() - start;
   }
   const timer = setInterval(() => requests.push(request(requests.length)), REQUEST_EVERY_MS);
-  await activity.finally(() => clearInterval(timer));
+  await activity.finally(() => {
+    clearInterval(timer);
+    return Promise.allSettled(requests);
+  });
   return Promise.all(requests);
 }

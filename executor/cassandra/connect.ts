@@ -17,12 +17,18 @@ import { CONSISTENCY_CODES, PROTOCOL_VERSION } from './frames.js';
 import { Session } from './session.js';
 import { tlsOptions } from './tls.js';
 
+/** How the server's list of clients names ours. */
+export const APPLICATION_NAME = 'cassjob';
+
 const DEFAULT_PORT = 9042;
 const DEFAULT_RETRIES = 10;
 /** A busy server can take seconds over a TLS handshake. */
 const CONNECT_TIMEOUT_MS = 15_000;
 /** Of its many fields, only the reason is for a person. */
 const OPENSSL_ERROR = /\w+:error:\w+:SSL routines:\w*:([^:]+).*/s;
+
+/** The driver documents this option, and its types leave it out. */
+type NamedOptions = ClientOptions & { applicationName: string };
 
 /** `path` is where the connection stands in the manifest. */
 export async function connect(connection: Connection, path: string, references: References): Promise<Session> {
@@ -37,13 +43,14 @@ export async function connect(connection: Connection, path: string, references: 
   return session;
 }
 
-async function clientOptions(connection: Connection, path: string, references: References): Promise<ClientOptions> {
+async function clientOptions(connection: Connection, path: string, references: References): Promise<NamedOptions> {
   const { reconnectDelay, requestTimeout } = connection;
   const longest = toMilliseconds(reconnectDelay?.max ?? '60s');
   const shortest = Math.min(toMilliseconds(reconnectDelay?.min ?? '1s'), longest);
   // The ring gives peers' addresses without a port, so they are taken to use that of the first contact point.
   const firstPort = /^(?:[^:]+|\[.+\]):(\d+)$/.exec(connection.hosts[0] ?? '')?.[1];
   return {
+    applicationName: APPLICATION_NAME,
     authProvider: await authProvider(connection, path, references),
     sslOptions: await tlsOptions(connection, path, references),
     protocolOptions: {

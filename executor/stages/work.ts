@@ -1,5 +1,6 @@
 import { changesData, keepsBadRows } from '../../api/job.js';
 import type { Warning } from '../../api/job.js';
+import { OtherClients } from '../cassandra/other-clients.js';
 import { JobError } from '../errors.js';
 import { BadRowFiles } from '../files/bad-row-files.js';
 import { outputFolders } from '../files/write/output-folder.js';
@@ -42,13 +43,19 @@ export async function workStage(stage: StageContext): Promise<void> {
     warn = (warning) => tracker.warn(warning);
     progress.checkpoint = tracker.checkpoint;
     const outputs = changesData(job) ? await outputFolders(claim.spec, tasks, pool.references) : [];
-    const context = { ...(await sharedParts(stage, clusters)), tracker, startedAt, outputs };
-    await new Lanes(tasks, context, stage.halt).run();
-    if (job.verifyAfter && changesData(job)) {
-      const comparing = await recompile(stage, clusters, plugin, () => {}, { ...job, action: 'verify' });
-      const second = new Tracker(plan.tables, splits, tracker.checkpoint.verification);
-      tracker.checkpoint.verification = second.checkpoint;
-      await new Lanes(comparing, { ...context, tracker: second }, stage.halt).run();
+    const others = clusters.target && new OtherClients(clusters.target.session, assignment!.host?.id);
+    const context = { ...(await sharedParts(stage, clusters, others)), tracker, startedAt, outputs };
+    others?.start();
+    try {
+      await new Lanes(tasks, context, stage.halt).run();
+      if (job.verifyAfter && changesData(job)) {
+        const comparing = await recompile(stage, clusters, plugin, () => {}, { ...job, action: 'verify' });
+        const second = new Tracker(plan.tables, splits, tracker.checkpoint.verification);
+        tracker.checkpoint.verification = second.checkpoint;
+        await new Lanes(comparing, { ...context, tracker: second }, stage.halt).run();
+      }
+    } finally {
+      others?.stop();
     }
   });
 }
@@ -56,6 +63,7 @@ export async function workStage(stage: StageContext): Promise<void> {
 async function sharedParts(
   { claim, caller, progress, pool }: StageContext,
   clusters: Clusters,
+  others: OtherClients | undefined,
 ): Promise<Omit<WorkContext, 'tracker' | 'startedAt' | 'outputs'>> {
   const { job, index, plan, assignment } = claim.spec;
   const badRows =
@@ -71,7 +79,10 @@ async function sharedParts(
       job.badRows?.files && keepsBadRows(job) ? await BadRowFiles.open(job.badRows.files, pool.references) : badRows,
     writes: {
       permit: claim,
-      concurrency: new ConcurrencyLimit(job.target?.concurrency ?? DEFAULT_CONCURRENCY),
+      concurrency: new ConcurrencyLimit(
+        job.target?.concurrency ?? DEFAULT_CONCURRENCY,
+        () => others?.areActive === true,
+      ),
       timestamps: new Timestamps(index, plan!.shardCount, Number(progress.checkpoint?.lastTimestamp ?? 0)),
       batch: job.target?.batch,
       nearId: assignment?.host?.id,

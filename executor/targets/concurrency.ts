@@ -1,20 +1,40 @@
 import { isRequestError } from '../cassandra/request-error.js';
+import { StallRest } from './stall-rest.js';
+
+interface Manner {
+  /** So few requests hardly queue, so their latency stands for a server that is not busy with us. */
+  probeLimit: number;
+  /** How many of our requests may wait at the server. */
+  allowedQueue(limit: number, latencyMs: number): number;
+}
+
+/** As many wait as the server does in 4 ms, between 4 and 12: enough for it never to run out of work. */
+const ALONE: Manner = {
+  probeLimit: 4,
+  allowedQueue: (limit, latencyMs) => Math.max(4, Math.min(12, (4 * limit) / latencyMs)),
+};
+/** Whatever delays our requests delays the others' too, so latency may rise by only a third. */
+const BESIDE_OTHERS: Manner = {
+  probeLimit: 1,
+  allowedQueue: (limit) => limit / 4,
+};
 
 const CALM_MS = 250;
-/** So few requests hardly queue, so their latency stands for a server that is not busy with us. */
-const PROBE_LIMIT = 4;
 const PROBE_EVERY_MS = 15_000;
-/**
- * How many of our requests may wait at the server: as many as it does in `ms`, within these bounds. That is enough to
- * use a spare moment, and too few to be in the way.
- */
-const QUEUE = { ms: 4, least: 4, most: 12 };
 const LEAST_SAMPLES = 24;
 const GATHER_MS = 5;
 
+export interface Clock {
+  now(): number;
+  /** Runs only while this process has nothing to do, so its own delays do not pass for the server's. */
+  idle(): number;
+}
+
+const PROCESS_CLOCK: Clock = { now: () => performance.now(), idle: () => performance.nodeTiming.idleTime };
+
 /**
  * Bounds the requests in flight. The bound grows while latency shows that the server has room, shrinks when requests
- * start to queue there, and halves on a timeout or overload.
+ * start to queue there, and halves on a timeout or overload. Beside other clients it is stricter, and rests after a stall.
  */
 export class ConcurrencyLimit {
   private limit: number;
@@ -25,13 +45,17 @@ export class ConcurrencyLimit {
   private admitting: NodeJS.Timeout | undefined;
   private samples = { count: 0, totalMs: 0, since: -Infinity };
   private baseline = { latencyMs: Infinity, since: -Infinity };
+  private manner = ALONE;
+  private readonly rest: StallRest;
 
   constructor(
     private readonly most: number,
-    private readonly now: () => number = () => performance.now(),
+    private readonly isShared: () => boolean = () => false,
+    private readonly clock = PROCESS_CLOCK,
   ) {
-    this.limit = Math.min(most, PROBE_LIMIT);
-    this.baseline.since = now();
+    this.limit = Math.min(most, this.manner.probeLimit);
+    this.baseline.since = clock.now();
+    this.rest = new StallRest(() => clock.now());
   }
 
   get current(): number {
@@ -40,14 +64,18 @@ export class ConcurrencyLimit {
 
   /** Runs a request once there is room for it. */
   async run<Result>(request: () => Promise<Result>): Promise<Result> {
-    if (this.inFlight < this.limit && !this.hasWaiting) {
+    if (this.inFlight < this.limit && !this.hasWaiting && !this.isResting) {
       this.inFlight++;
     } else {
-      await new Promise<void>((resolve) => this.waiting.push(resolve));
+      await this.turn();
     }
-    const start = this.now();
+    const start = this.clock.now();
+    const idleAtStart = this.isShared() ? this.clock.idle() : undefined;
     try {
       const result = await request();
+      if (idleAtStart !== undefined) {
+        this.rest.onReply(this.clock.idle() - idleAtStart, this.baseline.latencyMs);
+      }
       this.observe(start);
       return result;
     } catch (error) {
@@ -65,6 +93,19 @@ export class ConcurrencyLimit {
     return this.nextWaiting < this.waiting.length;
   }
 
+  private get isResting(): boolean {
+    return this.manner === BESIDE_OTHERS && this.rest.leftMs > 0;
+  }
+
+  private turn(): Promise<void> {
+    const admitted = new Promise<void>((resolve) => this.waiting.push(resolve));
+    // No reply is coming that would let it in.
+    if (this.inFlight === 0) {
+      this.admit();
+    }
+    return admitted;
+  }
+
   /** Requests that leave together share one system call, which is most of what a small one costs. */
   private admitSoon(): void {
     if (this.inFlight <= this.limit / 2) {
@@ -80,19 +121,22 @@ export class ConcurrencyLimit {
     if (start < samples.since || !this.hasWaiting) {
       return;
     }
-    const now = this.now();
+    const now = this.clock.now();
     samples.totalMs += now - start;
     if (++samples.count < Math.max(LEAST_SAMPLES, 2 * limit)) {
       return;
     }
     const latencyMs = samples.totalMs / samples.count;
-    if (now - this.baseline.since > PROBE_EVERY_MS) {
+    const manner = this.isShared() ? BESIDE_OTHERS : ALONE;
+    if (manner !== this.manner || now - this.baseline.since > PROBE_EVERY_MS) {
+      this.manner = manner;
       this.baseline = { latencyMs: Infinity, since: now };
-      return this.change(Math.min(limit, PROBE_LIMIT));
+      return this.change(Math.min(limit, manner.probeLimit));
     }
-    this.baseline.latencyMs = Math.min(this.baseline.latencyMs, latencyMs);
+    // A single request waits for no other of ours, so a lucky sample from before must not hold the limit down.
+    this.baseline.latencyMs = limit === 1 ? latencyMs : Math.min(this.baseline.latencyMs, latencyMs);
     const queued = limit * (1 - this.baseline.latencyMs / latencyMs || 0);
-    const allowed = Math.max(QUEUE.least, Math.min(QUEUE.most, (QUEUE.ms * limit) / latencyMs));
+    const allowed = manner.allowedQueue(limit, latencyMs);
     if (queued > allowed) {
       return this.change(limit - Math.ceil((queued - allowed) / 2));
     }
@@ -101,20 +145,24 @@ export class ConcurrencyLimit {
 
   /** One jam fails many requests at once, and counts once. */
   private cut(): void {
-    if (this.now() - this.lastCut > CALM_MS) {
-      this.lastCut = this.now();
+    if (this.clock.now() - this.lastCut > CALM_MS) {
+      this.lastCut = this.clock.now();
       this.change(Math.floor(this.limit / 2));
     }
   }
 
   private change(limit: number): void {
     this.limit = Math.max(1, Math.min(this.most, limit));
-    this.samples = { count: 0, totalMs: 0, since: this.now() };
+    this.samples = { count: 0, totalMs: 0, since: this.clock.now() };
   }
 
   private admit(): void {
     clearTimeout(this.admitting);
     this.admitting = undefined;
+    if (this.hasWaiting && this.isResting) {
+      this.admitting = setTimeout(() => this.admit(), this.rest.leftMs);
+      return;
+    }
     while (this.hasWaiting && this.inFlight < this.limit) {
       this.inFlight++;
       this.waiting[this.nextWaiting++]!();

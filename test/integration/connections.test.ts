@@ -1,5 +1,9 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import driver from 'cassandra-driver';
+import { connect } from '../../executor/cassandra/connect.js';
+import { OtherClients } from '../../executor/cassandra/other-clients.js';
 import { startCassandra, type CassandraNode } from '../sandbox/cassandra/index.js';
+import { waitFor } from '../sandbox/wait.js';
 import { useCassandra, useKeyspace } from '../support/cassandra.js';
 import { makeCertificates } from '../support/certificates.js';
 import { jobsOn, pluginOf } from '../support/cli.js';
@@ -120,6 +124,54 @@ describe('a cluster with passwords, TLS, client certificates and RandomPartition
     for (const cql of [`CREATE ROLE x WITH PASSWORD = '${PASSWORD}'`, `CREATE ROLE x WITH PASSWORD '${PASSWORD}'`]) {
       expect(await tryWrite({}, [], { before: [cql] })).toEqual(refused(/^spec.before\[0\]/));
     }
+  });
+
+  describe('other clients', () => {
+    async function watchingAs(username: string, check) {
+      const files = { ...pem, username, password: PASSWORD };
+      const references = { advice: '', read: async ({ key }) => Buffer.from(files[key]) };
+      const session = await connect(connection, 'spec.connection', references);
+      const others = new OtherClients(session, undefined);
+      others.start();
+      try {
+        await check(others, session.client);
+      } finally {
+        others.stop();
+        await session.client.shutdown();
+      }
+    }
+
+    /** Gives a function that ends the requests. */
+    function keepBusy(client) {
+      const timer = setInterval(() => client.execute('SELECT key FROM system.local').catch(() => {}), 10);
+      return () => clearInterval(timer);
+    }
+
+    test("are seen to come and go, and cassjob's own requests do not count", async () => {
+      await db.cql(`CREATE ROLE watcher WITH LOGIN = true AND PASSWORD = '${PASSWORD}'`);
+      await db.cql('GRANT SELECT ON system_views.clients TO watcher');
+      await watchingAs('watcher', async (others, ownClient) => {
+        const stops = [keepBusy(ownClient)];
+        const becomes = (active) => waitFor(`areActive to be ${active}`, () => others.areActive === active);
+        try {
+          await becomes(false);
+          stops[1] = keepBusy(db.client);
+          await becomes(true);
+          stops[1]();
+          await becomes(false);
+        } finally {
+          stops.forEach((stop) => stop());
+        }
+        expect(others.areActive).toBe(false);
+      });
+    });
+
+    test('are assumed by a role that may not see them', () =>
+      watchingAs('nobody', async (others, client) => {
+        await expect(client.execute('SELECT port FROM system_views.clients')).rejects.toThrow(/no SELECT permission/);
+        await sleep(1000);
+        expect(others.areActive).toBe(true);
+      }));
   });
 
   test('auth.plugin supplies the AuthProvider', async () => {

@@ -136,6 +136,17 @@ test.concurrent("the port, each side's consistency and the bounds of a batch rea
   expect(job.proxy.writes.map(({ statements }) => statements)).toEqual(Array(ROWS).fill(1));
 });
 
+test.concurrent('concurrency bounds the writes that the server has at once', async () => {
+  async function mostOpenWrites(concurrency) {
+    const job = await jobLike('copy');
+    const { code } = await job.run({ target: { table: job.table, concurrency, batch: { rows: 2 } } });
+    expect([code, await job.compare()]).toEqual([0, INTACT]);
+    return job.proxy.mostOpenWrites;
+  }
+  expect(await mostOpenWrites(1)).toBe(1);
+  expect(await mostOpenWrites(undefined)).toBeGreaterThan(1);
+});
+
 test.concurrent('a job that outlasts activeDeadlineSeconds fails, and goes on once that is removed', async () => {
   const job = await jobLike('copy');
   const late = await job.run({ activeDeadlineSeconds: 1, rateLimit: { bytesPerSecond: 500 } });

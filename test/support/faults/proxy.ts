@@ -26,6 +26,7 @@ interface Link {
   stalled: boolean;
   /** How many late requests still need the server's side. */
   held: number;
+  openWrites: Set<number>;
   /** By stream: what to do with a reply instead of passing it on. */
   onReply: Map<number, (reply: Buffer) => void>;
 }
@@ -43,6 +44,8 @@ export class FaultProxy {
   readonly requests: (WireRequest & { fault?: Fault })[] = [];
   /** How many connections were turned away. */
   refusals = 0;
+  /** The most writes that have been on their way at once, with no reply yet. */
+  mostOpenWrites = 0;
   private readonly listener = createServer((client) => this.accept(client));
   private readonly links = new Set<Link>();
   private readonly prepared = new Map<string, string>();
@@ -101,7 +104,7 @@ export class FaultProxy {
       return;
     }
     const server = connect(this.node.port, this.node.address);
-    const link: Link = { client, server, stalled: false, held: 0, onReply: new Map() };
+    const link: Link = { client, server, stalled: false, held: 0, openWrites: new Set(), onReply: new Map() };
     this.links.add(link);
     [client, server].forEach((socket) => socket.setNoDelay().on('error', () => {}));
     client.on('close', () => link.held === 0 && server.end());
@@ -127,6 +130,11 @@ export class FaultProxy {
     const fault = (request.kind !== 'other' && this.decide(request)) || undefined;
     if (request.kind !== 'other') {
       this.requests.push({ ...request, fault });
+    }
+    if (request.kind === 'write' && !fault) {
+      link.openWrites.add(streamOf(frame));
+      const open = [...this.links].reduce((total, { openWrites }) => total + openWrites.size, 0);
+      this.mostOpenWrites = Math.max(this.mostOpenWrites, open);
     }
     if (fault) {
       this.inject(fault, link, frame);
@@ -179,6 +187,7 @@ export class FaultProxy {
 function onReply(link: Link, reply: Buffer) {
   const instead = link.onReply.get(streamOf(reply));
   link.onReply.delete(streamOf(reply));
+  link.openWrites.delete(streamOf(reply));
   if (instead) {
     instead(reply);
   } else if (!link.stalled) {

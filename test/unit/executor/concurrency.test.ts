@@ -6,8 +6,12 @@ jest.useFakeTimers({ doNotFake: ['setImmediate', 'nextTick'] });
 
 /** A server that works on `capacity` requests at once, 2 ms each, and queues the rest. */
 function simulate(most: number) {
-  const state = { now: 0, capacity: Infinity, peak: 0, rounds: [] as number[], failing: false };
-  const limit = new ConcurrencyLimit(most, () => state.now);
+  const state = { now: 0, capacity: Infinity, peak: 0, rounds: [] as number[], failing: false, shared: false };
+  /** Added to the next round: the first by the server, the second by the executor's own work. */
+  const delays = { serverMs: 0, ownMs: 0 };
+  const spent = { restingMs: 0, ownMs: 0 };
+  const clock = { now: () => state.now, idle: () => state.now - spent.ownMs };
+  const limit = new ConcurrencyLimit(most, () => state.shared, clock);
   let inFlight: (() => void)[] = [];
   const request = () =>
     new Promise<void>((resolve, reject) =>
@@ -20,6 +24,15 @@ function simulate(most: number) {
       await new Promise(setImmediate);
       const round = inFlight;
       inFlight = [];
+      if (round.length === 0) {
+        state.now += 10;
+        spent.restingMs += 10;
+        jest.advanceTimersByTime(10);
+        continue;
+      }
+      state.now += delays.serverMs + delays.ownMs;
+      spent.ownMs += delays.ownMs;
+      Object.assign(delays, { serverMs: 0, ownMs: 0 });
       state.peak = Math.max(state.peak, round.length);
       state.rounds.push(round.length);
       state.now += 2 * Math.max(1, round.length / state.capacity);
@@ -30,7 +43,7 @@ function simulate(most: number) {
     }
     return limit.current;
   }
-  return { state, runFor };
+  return { state, delays, spent, runFor };
 }
 
 test('it grows to its bound while the server has room, and never past it', async () => {
@@ -62,4 +75,44 @@ test('overload halves it, once for each jam', async () => {
   state.failing = true;
   expect(await runFor(100)).toBe(16);
   expect(await runFor(2000)).toBe(1);
+});
+
+describe('beside other clients', () => {
+  test.each([1, 2, 8])('with %i at work it lets a third more come at most', async (capacity) => {
+    const { state, runFor } = simulate(32);
+    state.capacity = capacity;
+    await runFor(500);
+    state.shared = true;
+    await runFor(2000);
+    const lately = state.rounds.slice(-100);
+    const inFlight = lately.reduce((sum, requests) => sum + requests) / lately.length;
+    expect(inFlight).toBeGreaterThanOrEqual(capacity);
+    expect(inFlight).toBeLessThanOrEqual(Math.ceil((capacity * 4) / 3));
+  });
+
+  test('it takes all of a server that has room, and queues again once they have gone', async () => {
+    const { state, runFor } = simulate(32);
+    state.shared = true;
+    expect(await runFor(1000)).toBe(32);
+    state.capacity = 2;
+    expect(await runFor(2000)).toBeLessThanOrEqual(3);
+    state.shared = false;
+    expect(await runFor(1000)).toBeGreaterThanOrEqual(4);
+  });
+
+  test.each([
+    ['twenty times a stall', true, 3000, { serverMs: 98 }, 2000],
+    ['three seconds at most', true, 4000, { serverMs: 500 }, 3000],
+    ['no longer than it has worked', true, 400, { serverMs: 98 }, 500],
+    ['not for a short delay', true, 400, { serverMs: 30 }, 0],
+    ['not for a delay of its own', true, 400, { ownMs: 500 }, 0],
+    ['not once it is alone', false, 400, { serverMs: 500 }, 0],
+  ])('it rests %s', async (_, shared, workedMs, delay, restingMs) => {
+    const { state, delays, spent, runFor } = simulate(2);
+    state.shared = shared;
+    await runFor(workedMs);
+    Object.assign(delays, delay);
+    await runFor(4000);
+    expect(spent.restingMs).toBe(restingMs);
+  });
 });

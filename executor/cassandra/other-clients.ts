@@ -1,0 +1,93 @@
+import type { Host, types } from 'cassandra-driver';
+import { APPLICATION_NAME } from './connect.js';
+import { toRequestError } from './request-error.js';
+import { hostId } from './ring.js';
+import type { Session } from './session.js';
+
+const CLIENTS = 'SELECT address, port, client_options, request_count FROM system_views.clients';
+const FIRST_GAP_MS = 100;
+const LONGEST_GAP_MS = 2000;
+/** Probes, heartbeats and monitoring stay below this. */
+const LEAST_REQUESTS_PER_SECOND = 20;
+
+interface ClientRow {
+  address: types.InetAddress;
+  port: number;
+  client_options: Record<string, string> | null;
+  request_count: types.Long;
+}
+
+interface Count {
+  host: Host;
+  at: number;
+  requestsByConnection: Map<string, number>;
+}
+
+/** Watches whether a cluster serves anyone but cassjob, by the connections of one host: the nearest, if it is up. */
+export class OtherClients {
+  private active = true;
+  private last: Count | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private stopped = false;
+
+  constructor(
+    private readonly session: Session,
+    private readonly nearId: string | undefined,
+  ) {}
+
+  /** Also true until the cluster has told, and of one that will not. */
+  get areActive(): boolean {
+    return this.active;
+  }
+
+  start(): void {
+    void this.look(FIRST_GAP_MS);
+  }
+
+  stop(): void {
+    this.stopped = true;
+    clearTimeout(this.timer);
+  }
+
+  private async look(gapMs: number): Promise<void> {
+    try {
+      this.compare(await this.count());
+    } catch (error) {
+      if (!toRequestError(error).mayPass) {
+        return;
+      }
+    }
+    if (!this.stopped) {
+      this.timer = setTimeout(() => void this.look(Math.min(2 * gapMs, LONGEST_GAP_MS)), gapMs);
+    }
+  }
+
+  private async count(): Promise<Count | undefined> {
+    const hosts = this.session.localHosts.filter((host) => host.isUp());
+    const host = hosts.find((candidate) => hostId(candidate) === this.nearId) ?? hosts[0];
+    if (!host) {
+      return undefined;
+    }
+    // A timeout would make the driver close the connection, with the writes that it carries.
+    const result = await this.session.client.execute(CLIENTS, [], { host, readTimeout: 0 });
+    const rows = result.rows as unknown as ClientRow[];
+    const entries = rows
+      .filter((row) => row.client_options?.APPLICATION_NAME !== APPLICATION_NAME)
+      .map((row) => [`${row.address.toString()} ${row.port}`, row.request_count.toNumber()] as const);
+    return { host, at: performance.now(), requestsByConnection: new Map(entries) };
+  }
+
+  private compare(count: Count | undefined): void {
+    const { last } = this;
+    this.last = count;
+    if (!count || count.host !== last?.host) {
+      return;
+    }
+    let requests = 0;
+    for (const [connection, total] of count.requestsByConnection) {
+      // What a new connection has sent is mostly its greeting.
+      requests += Math.max(0, total - (last.requestsByConnection.get(connection) ?? total));
+    }
+    this.active = (1000 * requests) / (count.at - last.at) >= LEAST_REQUESTS_PER_SECOND;
+  }
+}
