@@ -52,3 +52,8 @@ export function spanOf(left: Life | undefined, right: Life | undefined): Life | 
     writetime: left.writetime > right.writetime ? left.writetime : right.writetime,
   };
 }
+
+/** Undefined for a cell that lives for ever. */
+export function expiryOf(ttl: number, since: number): number | undefined {
+  return ttl > 0 ? since + ttl * 1000 : undefined;
+}

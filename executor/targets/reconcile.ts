@@ -1,7 +1,7 @@
 import type { Consistency } from '../../api/job.js';
 import { bufferOf, sliceOf } from '../cassandra/cells.js';
 import type { Slice } from '../cassandra/cells.js';
-import { readElementLives } from '../cassandra/lives.js';
+import { expiryOf, readElementLives } from '../cassandra/lives.js';
 import type { Column } from '../cassandra/table.js';
 import { selectorOf } from '../sources/selection.js';
 import { joinCollection, splitCollection } from '../values/index.js';
@@ -98,21 +98,17 @@ function heldElements({ type }: Column, value: Slice | null, ttls: Slice | null,
   return (value ? splitCollection(type as CollectionType, bufferOf(value)) : []).map((element, index) => ({
     value: element,
     writetime: lives[index]?.writetime,
-    expiresAt: expiryOf(lives[index]?.ttl),
+    expiresAt: expiryOf(lives[index]?.ttl ?? 0, Date.now()),
   }));
 }
 
 function wantedElements({ type }: Column, cells: Cell[], { table }: Destination): Element[] {
   const now = Date.now();
   return cells.flatMap(({ value, timing }) => {
-    const expiresAt = timing.expiresAt ?? expiryOf(timing.ttl ?? table.defaultTtl);
+    const expiresAt = timing.expiresAt ?? expiryOf(timing.ttl ?? table.defaultTtl, Date.now());
     const elements = value && !hasExpired(timing, now) ? splitCollection(type as CollectionType, bufferOf(value)) : [];
     return elements.map((element) => ({ value: element, writetime: timing.timestamp, expiresAt }));
   });
-}
-
-function expiryOf(ttl: number | undefined): number | undefined {
-  return ttl ? Date.now() + ttl * 1000 : undefined;
 }
 
 /** As for any other cell, the later of two expiries wins at an equal timestamp. */

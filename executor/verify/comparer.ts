@@ -1,6 +1,6 @@
 import { bufferOf, sameBytes } from '../cassandra/cells.js';
 import type { Slice } from '../cassandra/cells.js';
-import { readElementLives, readLife } from '../cassandra/lives.js';
+import { expiryOf, readElementLives, readLife } from '../cassandra/lives.js';
 import type { Life } from '../cassandra/lives.js';
 import type { Column } from '../cassandra/table.js';
 import { Selection } from '../sources/selection.js';
@@ -141,11 +141,6 @@ export class Comparer {
     }
     return this.compares.ttl && !isSameExpiry(expiresAt, expiryOf(life.ttl, readAt)) ? 'TTL' : undefined;
   }
-}
-
-/** Undefined for a cell that lives for ever. */
-export function expiryOf(ttl: number, readAt: number): number | undefined {
-  return ttl > 0 ? readAt + ttl * 1000 : undefined;
 }
 
 export function isSameExpiry(left: number | undefined, right: number | undefined): boolean {

@@ -1,5 +1,6 @@
+import { expiryOf } from '../cassandra/lives.js';
 import type { Page } from '../sources/source.js';
-import { expiryOf, isSameExpiry } from './comparer.js';
+import { isSameExpiry } from './comparer.js';
 import type { Places } from './comparer.js';
 import type { ScannedRow } from './target-scan.js';
 
