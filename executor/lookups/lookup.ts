@@ -11,7 +11,7 @@ import type { Field, Joined, RejectRow, Row, RowShape, RowStep, TypedField } fro
 import { inputsOf, isSameInPartition, namesBehind } from '../sources/steps.js';
 import type { StepFacts } from '../sources/steps.js';
 import type { TableSource } from '../sources/table.js';
-import { forEachAtOnce } from '../targets/target-reader.js';
+import { forEachAtOnce } from '../tasks.js';
 import { ValueError } from '../values/index.js';
 import { Finder, MOST_BYTES_PER_KEY, MOST_ROWS_PER_KEY } from './finder.js';
 import type { Found } from './finder.js';

@@ -6,7 +6,7 @@ import { displayName, qualifiedName, shortened } from '../cassandra/table.js';
 import { InvalidJobError } from '../errors.js';
 import type { Excerpt } from '../sources/source.js';
 import { formatType } from '../values/index.js';
-import { forEachAtOnce } from './target-reader.js';
+import { forEachAtOnce } from '../tasks.js';
 
 const PATH = 'spec.badRows.table';
 const COLUMNS = {

@@ -49,7 +49,7 @@ export class ConcurrencyLimit {
   private readonly rest: StallRest;
 
   constructor(
-    private readonly most: number,
+    readonly most: number,
     private readonly isShared: () => boolean = () => false,
     private readonly clock = PROCESS_CLOCK,
   ) {

@@ -5,7 +5,7 @@ import { isRequestError, RequestError, withoutLiterals } from '../cassandra/requ
 import { Backoff } from '../cassandra/retry.js';
 import { assertSameTable } from '../cassandra/schema.js';
 import { StoppedError } from '../errors.js';
-import { allEnded } from '../pause.js';
+import { allEnded } from '../tasks.js';
 import { intoBatches } from './batches.js';
 import type { Batch, BatchLimits } from './batches.js';
 import type { ConcurrencyLimit } from './concurrency.js';
@@ -64,6 +64,10 @@ export class Sender {
     this.builder = new StatementBuilder(destination);
     this.limits = limitsOf(destination, context.batch);
     this.mayWrite = () => context.permit.isValid();
+  }
+
+  get mostInFlight(): number {
+    return this.context.concurrency.most;
   }
 
   /** Returns the last error that left a fate unknown, if there was one. */

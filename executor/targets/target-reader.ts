@@ -3,8 +3,6 @@ import type { Slice } from '../cassandra/cells.js';
 import type { Prepared } from '../cassandra/frames.js';
 import { withRetries } from '../cassandra/retry.js';
 import { qualifiedName } from '../cassandra/table.js';
-import { StoppedError } from '../errors.js';
-import { allEnded } from '../pause.js';
 import { quoteName } from '../values/index.js';
 import type { ConcurrencyLimit } from './concurrency.js';
 import type { Destination } from './destination.js';
@@ -40,24 +38,4 @@ export class TargetReader {
     this.queries.set(cql, query);
     return query;
   }
-}
-
-const READS_AT_ONCE = 32;
-
-/** Visits every item, a few at a time, and stops at the first failure. */
-export async function forEachAtOnce<Item>(items: Item[], visit: (item: Item) => Promise<void>): Promise<void> {
-  let next = 0;
-  let failed = false;
-  async function work(): Promise<void> {
-    while (next < items.length) {
-      if (failed) {
-        throw new StoppedError();
-      }
-      await visit(items[next++]!).catch((error: unknown) => {
-        failed = true;
-        throw error;
-      });
-    }
-  }
-  await allEnded(Array.from({ length: Math.min(READS_AT_ONCE, items.length) }, work));
 }

@@ -3,7 +3,7 @@ import type { RowLives, RowRun, Statement } from '../cassandra/frames.js';
 import { isRequestError } from '../cassandra/request-error.js';
 import { withRetries } from '../cassandra/retry.js';
 import { StoppedError } from '../errors.js';
-import { allEnded } from '../pause.js';
+import { forEachAtOnce } from '../tasks.js';
 import { isMultiCell } from '../values/index.js';
 import type { CqlType } from '../values/index.js';
 import { CELL_OVERHEAD, elementOverhead, fitsTogether, mostPieceBytes, ROW_OVERHEAD } from './batches.js';
@@ -95,7 +95,8 @@ export class VerbatimSender {
     }
     const sending = { page, readAt, lives, failed: false };
     try {
-      await allEnded(runs.map((run) => this.deliver(run, sending)));
+      // Enough to keep the limit full. More would only wait, and be copied by every garbage collection.
+      await forEachAtOnce(runs, (run) => this.deliver(run, sending), 2 * this.sender.mostInFlight);
       return true;
     } catch (error) {
       if (isRequestError(error, 'invalid') || error instanceof ExpiredError) {

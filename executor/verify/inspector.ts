@@ -6,7 +6,7 @@ import type { TableSource } from '../sources/table.js';
 import type { BadRow } from '../targets/bad-rows.js';
 import type { Destination } from '../targets/destination.js';
 import type { Mutation } from '../targets/mutation.js';
-import { forEachAtOnce } from '../targets/target-reader.js';
+import { forEachAtOnce } from '../tasks.js';
 import type { TargetReader } from '../targets/target-reader.js';
 import { quoteName } from '../values/index.js';
 import { jsonExcerpt } from '../work/tally.js';

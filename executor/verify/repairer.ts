@@ -10,7 +10,7 @@ import { DEFAULT_TIMING, newMutation } from '../targets/mutation.js';
 import type { Mutation } from '../targets/mutation.js';
 import { reconcile } from '../targets/reconcile.js';
 import type { Sender } from '../targets/sender.js';
-import { forEachAtOnce } from '../targets/target-reader.js';
+import { forEachAtOnce } from '../tasks.js';
 import type { TargetReader } from '../targets/target-reader.js';
 import { isMultiCell } from '../values/index.js';
 import type { Difference } from './comparer.js';

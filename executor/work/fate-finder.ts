@@ -6,7 +6,7 @@ import type { Destination } from '../targets/destination.js';
 import type { Cell, Mutation } from '../targets/mutation.js';
 import { reconcile } from '../targets/reconcile.js';
 import { reject } from '../targets/sender.js';
-import { forEachAtOnce } from '../targets/target-reader.js';
+import { forEachAtOnce } from '../tasks.js';
 import type { TargetReader } from '../targets/target-reader.js';
 import { traceOf } from '../targets/trace.js';
 import type { Trace } from '../targets/trace.js';

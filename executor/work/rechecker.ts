@@ -4,7 +4,7 @@ import type { Recheck } from '../../api/shard.js';
 import type { Source } from '../sources/source.js';
 import type { Destination } from '../targets/destination.js';
 import type { Mutation } from '../targets/mutation.js';
-import { forEachAtOnce } from '../targets/target-reader.js';
+import { forEachAtOnce } from '../tasks.js';
 import { traceOf } from '../targets/trace.js';
 import type { WorkContext } from './context.js';
 import { needsFewerReplicas } from './fate-finder.js';
