@@ -7,6 +7,7 @@ import { SETTLE_MS } from './server.js';
 import type { WireRequest } from './wire.js';
 
 type Job = Awaited<ReturnType<FaultFixture['proxied']>>;
+type Run = ReturnType<Job['start']>;
 /** `pause` is SIGSTOP and SIGCONT. `freeze` is a SIGSTOP that lasts until another run has taken over. */
 type Signal = 'SIGKILL' | 'SIGTERM' | 'pause' | 'freeze';
 
@@ -46,8 +47,9 @@ export class Storm {
   /** How each run ended that woke after another had taken over. */
   readonly woken: string[] = [];
   private readonly waiting: { blow: Blow; afterPages: number }[];
-  private current: ReturnType<Job['start']>;
+  private current: Run;
   private signalling: Promise<void> | undefined;
+  private readonly wakings: Promise<void>[] = [];
   private lateAt = Infinity;
   private pages = 0;
 
@@ -69,6 +71,7 @@ export class Storm {
       const result = await running.ended;
       await this.signalling;
       if (running === this.current) {
+        await Promise.all(this.wakings);
         await this.job.proxy.deliverLate();
         return result;
       }
@@ -105,7 +108,8 @@ export class Storm {
   }
 
   private async signal(signal: Signal) {
-    const { child, ended } = this.current;
+    const struck = this.current;
+    const { child, ended } = struck;
     await sleep(this.random() ** 2 * 20);
     if (signal === 'SIGKILL' || signal === 'SIGTERM') {
       child.kill(signal);
@@ -123,6 +127,11 @@ export class Storm {
     this.current = this.job.start();
     const hasTakenOver = () => this.job.proxy.requests.slice(before).some(({ kind }) => kind === 'prepare');
     await waitFor('another run to take over', hasTakenOver);
+    // The blows go on meanwhile, or the new run could finish before it has had its share.
+    this.wakings.push(this.wake(struck));
+  }
+
+  private async wake({ child, ended }: Run) {
     await sleep(this.random() * SETTLE_MS);
     child.kill('SIGCONT');
     this.woken.push((await ended).reason);
