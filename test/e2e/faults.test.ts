@@ -110,6 +110,8 @@ describe('a copy at replication factor 3', () => {
     const before = await rowsWritten();
     // More than the executor beside it could have written since its last checkpoint.
     await job.until('more rows', async () => (await rowsWritten()) > before + 12);
+    // The node is next to die with a Cassandra that the others count on.
+    await waitForRing();
   });
 
   it('ends with every row copied while a node that died under an executor is still down', async () => {

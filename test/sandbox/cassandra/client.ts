@@ -16,10 +16,12 @@ export function plainClient(host: string, options: ClientOptions = {}): Client {
 
 /** Runs a statement and returns the rows of all its pages. One with parameters is prepared, so they get their types. */
 export async function allRows(client: Client, query: string, params?: unknown[]): Promise<types.Row[]> {
+  // Without this, the driver does not take a read to another node when its coordinator has died.
+  const isIdempotent = query.startsWith('SELECT ');
   const rows: types.Row[] = [];
   let pageState: string | undefined;
   do {
-    const page = await client.execute(query, params, { prepare: params !== undefined, pageState });
+    const page = await client.execute(query, params, { prepare: params !== undefined, pageState, isIdempotent });
     rows.push(...(page.rows ?? []));
     pageState = page.pageState;
   } while (pageState);

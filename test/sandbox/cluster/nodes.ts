@@ -33,8 +33,12 @@ export async function startNode(name: string): Promise<void> {
   await waitFor(`${name} to be Ready`, () => isReadySince(name, bootTime), { intervalMs: 1000 });
 }
 
-/** Cuts a node's power: its kubelet and containers die at once, and nothing tells the API server. */
+/** Cuts a node's power: its kubelet and containers die at once, and nothing tells the API server or their peers. */
 export async function stopNode(name: string): Promise<void> {
+  if (pidOf('control') !== undefined) {
+    // The kernel closes the sockets of a killed process, and a node without power sends no such word.
+    await execInSandbox(['ip', 'link', 'set', name, 'down']);
+  }
   await destroyNamespace(nodeNamed(name).name);
   await removeCgroups(cgroupOf(name));
 }
