@@ -10,8 +10,23 @@ const REQUEST_EVERY_MS = 5;
 const ALONE_MS = 5000;
 const KEYS = 1000;
 
-/** The parallel collector stops the server while it moves the memtables' new rows, whoever wrote them. ZGC does not. */
-const COLLECTORS = { parallel: [], ZGC: ['-XX:-UseParallelGC', '-XX:+UseZGC'] };
+/** As Cassandra 5.0 comes. */
+const G1 = [
+  '-XX:+UseG1GC',
+  '-XX:+ParallelRefProcEnabled',
+  '-XX:MaxTenuringThreshold=1',
+  '-XX:G1HeapRegionSize=16m',
+  '-XX:G1RSetUpdatingPauseTimePercent=5',
+  '-XX:MaxGCPauseMillis=300',
+  '-XX:InitiatingHeapOccupancyPercent=70',
+];
+
+/** All but ZGC stop the server while they move the memtables' new rows, whoever wrote them. */
+const COLLECTORS = {
+  G1: ['-XX:-UseParallelGC', ...G1],
+  parallel: [],
+  ZGC: ['-XX:-UseParallelGC', '-XX:+UseZGC'],
+};
 
 const HEADER = ['Collector', 'Beside', 'For s', 'p50 ms', 'p90 ms', 'p99 ms', 'Longest server pause ms'];
 

@@ -79,10 +79,10 @@ async function sharedParts(
       job.badRows?.files && keepsBadRows(job) ? await BadRowFiles.open(job.badRows.files, pool.references) : badRows,
     writes: {
       permit: claim,
-      concurrency: new ConcurrencyLimit(
-        job.target?.concurrency ?? DEFAULT_CONCURRENCY,
-        () => others?.areActive === true,
-      ),
+      concurrency: new ConcurrencyLimit(job.target?.concurrency ?? DEFAULT_CONCURRENCY, {
+        isShared: () => others?.areActive === true,
+        isPaced: () => (claim.spec.budget.rowsPerSecond ?? claim.spec.budget.bytesPerSecond) !== undefined,
+      }),
       timestamps: new Timestamps(index, plan!.shardCount, Number(progress.checkpoint?.lastTimestamp ?? 0)),
       batch: job.target?.batch,
       nearId: assignment?.host?.id,

@@ -30,6 +30,14 @@ export interface Clock {
   idle(): number;
 }
 
+export interface Circumstances {
+  /** Whether the cluster serves other clients. */
+  isShared(): boolean;
+  /** Whether the user has set the job's pace, which rests would keep it from reaching. */
+  isPaced(): boolean;
+}
+
+const UNHINDERED: Circumstances = { isShared: () => false, isPaced: () => false };
 const PROCESS_CLOCK: Clock = { now: () => performance.now(), idle: () => performance.nodeTiming.idleTime };
 
 /**
@@ -50,7 +58,7 @@ export class ConcurrencyLimit {
 
   constructor(
     readonly most: number,
-    private readonly isShared: () => boolean = () => false,
+    private readonly circumstances = UNHINDERED,
     private readonly clock = PROCESS_CLOCK,
   ) {
     this.limit = Math.min(most, this.manner.probeLimit);
@@ -64,13 +72,13 @@ export class ConcurrencyLimit {
 
   /** Runs a request once there is room for it. */
   async run<Result>(request: () => Promise<Result>): Promise<Result> {
-    if (this.inFlight < this.limit && !this.hasWaiting && !this.isResting) {
+    if (this.inFlight < this.limit && !this.hasWaiting && this.restMs() <= 0) {
       this.inFlight++;
     } else {
       await this.turn();
     }
     const start = this.clock.now();
-    const idleAtStart = this.isShared() ? this.clock.idle() : undefined;
+    const idleAtStart = this.mayRest ? this.clock.idle() : undefined;
     try {
       const result = await request();
       if (idleAtStart !== undefined) {
@@ -93,8 +101,12 @@ export class ConcurrencyLimit {
     return this.nextWaiting < this.waiting.length;
   }
 
-  private get isResting(): boolean {
-    return this.manner === BESIDE_OTHERS && this.rest.leftMs > 0;
+  private get mayRest(): boolean {
+    return this.manner === BESIDE_OTHERS && !this.circumstances.isPaced();
+  }
+
+  private restMs(): number {
+    return this.mayRest ? this.rest.take() : 0;
   }
 
   private turn(): Promise<void> {
@@ -127,7 +139,7 @@ export class ConcurrencyLimit {
       return;
     }
     const latencyMs = samples.totalMs / samples.count;
-    const manner = this.isShared() ? BESIDE_OTHERS : ALONE;
+    const manner = this.circumstances.isShared() ? BESIDE_OTHERS : ALONE;
     if (manner !== this.manner || now - this.baseline.since > PROBE_EVERY_MS) {
       this.manner = manner;
       this.baseline = { latencyMs: Infinity, since: now };
@@ -159,8 +171,9 @@ export class ConcurrencyLimit {
   private admit(): void {
     clearTimeout(this.admitting);
     this.admitting = undefined;
-    if (this.hasWaiting && this.isResting) {
-      this.admitting = setTimeout(() => this.admit(), this.rest.leftMs);
+    const restMs = this.hasWaiting ? this.restMs() : 0;
+    if (restMs > 0) {
+      this.admitting = setTimeout(() => this.admit(), restMs);
       return;
     }
     while (this.hasWaiting && this.inFlight < this.limit) {

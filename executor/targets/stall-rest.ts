@@ -1,29 +1,47 @@
 const LEAST_STALL_MS = 40;
 const TIMES_USUAL = 10;
-const REST_PER_STALL = 20;
-const LONGEST_REST_MS = 3000;
+/** Stalls then fill a hundredth of the time, and so leave an application's 99th percentile alone. */
+const REST_PER_STALL = 100;
+const MOST_OWED_MS = 30_000;
+/** Rest is taken in pieces, so that a job keeps a fifth of its speed, and can stop soon. */
+const SPELL_MS = 200;
+const LONGEST_REST_MS = 800;
+/** A job this short is over before resting could spare anyone. */
+const FIRST_SPELL_MS = 2000;
 
 /**
- * Says how long to leave a server alone after it has stalled, as it does to collect garbage. Writes bring such stalls
- * on, and each holds up every client. A rest is never longer than the work before it, so it at most halves a job's speed.
+ * Says when to leave a server alone because it has stalled, as it does to collect garbage. Writes bring such stalls on,
+ * and each holds up every client.
  */
 export class StallRest {
-  private workingSince: number;
+  private owedMs = 0;
+  private lastStallEnd = -Infinity;
+  private restEnd = -Infinity;
+  private spellEnd: number;
 
   constructor(private readonly now: () => number) {
-    this.workingSince = now();
+    this.spellEnd = now() + FIRST_SPELL_MS;
   }
 
-  /** Zero or less when there is no rest to sit out. */
-  get leftMs(): number {
-    return this.workingSince - this.now();
+  /** Begins a rest if one is due, and returns what is left of it: zero or less while the job may work. */
+  take(): number {
+    const now = this.now();
+    if (this.owedMs > 0 && now >= this.spellEnd) {
+      const restMs = Math.min(this.owedMs, LONGEST_REST_MS);
+      this.owedMs -= restMs;
+      this.restEnd = now + restMs;
+      this.spellEnd = this.restEnd + SPELL_MS;
+    }
+    return this.restEnd - now;
   }
 
   onReply(waitedMs: number, usualMs: number): void {
-    if (waitedMs < Math.max(LEAST_STALL_MS, TIMES_USUAL * usualMs) || this.leftMs > 0) {
-      return;
-    }
     const now = this.now();
-    this.workingSince = now + Math.min(REST_PER_STALL * waitedMs, now - this.workingSince, LONGEST_REST_MS);
+    // Every request in flight tells of the same stall.
+    const stalledMs = Math.min(waitedMs, now - this.lastStallEnd);
+    if (stalledMs >= Math.max(LEAST_STALL_MS, TIMES_USUAL * usualMs)) {
+      this.lastStallEnd = now;
+      this.owedMs = Math.min(MOST_OWED_MS, this.owedMs + REST_PER_STALL * stalledMs);
+    }
   }
 }

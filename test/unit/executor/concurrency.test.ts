@@ -7,11 +7,12 @@ jest.useFakeTimers({ doNotFake: ['setImmediate', 'nextTick'] });
 /** A server that works on `capacity` requests at once, 2 ms each, and queues the rest. */
 function simulate(most: number) {
   const state = { now: 0, capacity: Infinity, peak: 0, rounds: [] as number[], failing: false, shared: false };
+  const pace = { isSet: false };
   /** Added to the next round: the first by the server, the second by the executor's own work. */
   const delays = { serverMs: 0, ownMs: 0 };
   const spent = { restingMs: 0, ownMs: 0 };
   const clock = { now: () => state.now, idle: () => state.now - spent.ownMs };
-  const limit = new ConcurrencyLimit(most, () => state.shared, clock);
+  const limit = new ConcurrencyLimit(most, { isShared: () => state.shared, isPaced: () => pace.isSet }, clock);
   let inFlight: (() => void)[] = [];
   const request = () =>
     new Promise<void>((resolve, reject) =>
@@ -43,7 +44,7 @@ function simulate(most: number) {
     }
     return limit.current;
   }
-  return { state, delays, spent, runFor };
+  return { state, pace, delays, spent, runFor };
 }
 
 test('it grows to its bound while the server has room, and never past it', async () => {
@@ -100,19 +101,27 @@ describe('beside other clients', () => {
     expect(await runFor(1000)).toBeGreaterThanOrEqual(4);
   });
 
-  test.each([
-    ['twenty times a stall', true, 3000, { serverMs: 98 }, 2000],
-    ['three seconds at most', true, 4000, { serverMs: 500 }, 3000],
-    ['no longer than it has worked', true, 400, { serverMs: 98 }, 500],
-    ['not for a short delay', true, 400, { serverMs: 30 }, 0],
-    ['not for a delay of its own', true, 400, { ownMs: 500 }, 0],
-    ['not once it is alone', false, 400, { serverMs: 500 }, 0],
-  ])('it rests %s', async (_, shared, workedMs, delay, restingMs) => {
-    const { state, delays, spent, runFor } = simulate(2);
+  /** Works, meets a delay, and goes on. Returns how long it rested in that time. */
+  async function restAfter(delay, { shared = true, paced = false, workedMs = 2500, thenMs = 8000 } = {}) {
+    const { state, pace, delays, spent, runFor } = simulate(2);
     state.shared = shared;
+    pace.isSet = paced;
     await runFor(workedMs);
     Object.assign(delays, delay);
-    await runFor(4000);
-    expect(spent.restingMs).toBe(restingMs);
+    await runFor(thenMs);
+    return spent.restingMs;
+  }
+
+  test.each([
+    ['a hundred times a stall, which all its requests saw', { serverMs: 48 }, {}, 5000],
+    ['four fifths of the time at most', { serverMs: 998 }, { thenMs: 6000 }, 4000],
+    ['half a minute for one stall at most', { serverMs: 998 }, { thenMs: 45_000 }, 30_000],
+    ['not in its first two seconds', { serverMs: 98 }, { workedMs: 400, thenMs: 1500 }, 0],
+    ['not for a short delay', { serverMs: 30 }, {}, 0],
+    ['not for a delay of its own', { ownMs: 500 }, {}, 0],
+    ['not once it is alone', { serverMs: 500 }, { shared: false }, 0],
+    ['not under a rateLimit', { serverMs: 500 }, { paced: true }, 0],
+  ])('it rests %s', async (_, delay, circumstances, restingMs) => {
+    expect(await restAfter(delay, circumstances)).toBe(restingMs);
   });
 });
