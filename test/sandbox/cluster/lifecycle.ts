@@ -5,9 +5,8 @@ import { attempt } from '../processes.js';
 import { ensureBaseImages } from './base-images.js';
 import { removeCgroups } from './cgroups.js';
 import { ensureControlPlane } from './control-plane.js';
-import { pidOf } from './daemons.js';
 import { nodes, stateDirectory } from './layout.js';
-import { destroyNamespace, isInsideSandbox } from './namespaces.js';
+import { destroyNamespace, isInsideSandbox, isSandboxUp } from './namespaces.js';
 import { startNode, stopNode } from './nodes.js';
 import { ensureContainerTools, ensureGoPrograms } from './programs.js';
 import { installRelease } from './release.js';
@@ -25,10 +24,6 @@ export async function whySandboxCannotRun(): Promise<string | undefined> {
   }
   const { code, stderr } = await attempt(['unshare', '--net', '--mount', 'true']);
   return code === 0 ? undefined : `the Kubernetes sandbox needs to create namespaces (${stderr.trim()})`;
-}
-
-export function isSandboxUp(): boolean {
-  return pidOf('control') !== undefined;
 }
 
 async function requireSupport(): Promise<void> {

@@ -69,6 +69,10 @@ function networkOf(pid: number): string | undefined {
   }
 }
 
+export function isSandboxUp(): boolean {
+  return pidOf('control') !== undefined;
+}
+
 export function isInsideSandbox(): boolean {
   const control = pidOf('control');
   return control !== undefined && networkOf(control) === networkOf(process.pid);

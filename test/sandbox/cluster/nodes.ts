@@ -10,7 +10,7 @@ import { cgroupOf, createCgroup, removeCgroups } from './cgroups.js';
 import { ensureDaemon, pidOf, requirePid } from './daemons.js';
 import { controlAddress, isolated, kubeconfigPath, nodeNamed, type SandboxNode } from './layout.js';
 import { destroyNamespace, execInSandbox, inNode, isolatedEnvironment } from './namespaces.js';
-import { kubectl, runInSandbox, runOnNode } from './namespaces.js';
+import { isSandboxUp, kubectl, runInSandbox, runOnNode } from './namespaces.js';
 import { configurationOf, directoryOf } from './node-configuration.js';
 
 const ctr = ['ctr', '--namespace=k8s.io'];
@@ -35,7 +35,7 @@ export async function startNode(name: string): Promise<void> {
 
 /** Cuts a node's power: its kubelet and containers die at once, and nothing tells the API server or their peers. */
 export async function stopNode(name: string): Promise<void> {
-  if (pidOf('control') !== undefined) {
+  if (isSandboxUp()) {
     // The kernel closes the sockets of a killed process, and a node without power sends no such word.
     await execInSandbox(['ip', 'link', 'set', name, 'down']);
   }

@@ -6,13 +6,20 @@ jest.useFakeTimers({ doNotFake: ['setImmediate', 'nextTick'] });
 
 /** A server that works on `capacity` requests at once, 2 ms each, and queues the rest. */
 function simulate(most: number) {
-  const state = { now: 0, capacity: Infinity, peak: 0, rounds: [] as number[], failing: false, shared: false };
-  const pace = { isSet: false };
+  const state = {
+    now: 0,
+    capacity: Infinity,
+    peak: 0,
+    rounds: [] as number[],
+    failing: false,
+    shared: false,
+    paced: false,
+  };
   /** Added to the next round: the first by the server, the second by the executor's own work. */
   const delays = { serverMs: 0, ownMs: 0 };
   const spent = { restingMs: 0, ownMs: 0 };
   const clock = { now: () => state.now, idle: () => state.now - spent.ownMs };
-  const limit = new ConcurrencyLimit(most, { isShared: () => state.shared, isPaced: () => pace.isSet }, clock);
+  const limit = new ConcurrencyLimit(most, { isShared: () => state.shared, isPaced: () => state.paced }, clock);
   let inFlight: (() => void)[] = [];
   const request = () =>
     new Promise<void>((resolve, reject) =>
@@ -44,7 +51,7 @@ function simulate(most: number) {
     }
     return limit.current;
   }
-  return { state, pace, delays, spent, runFor };
+  return { state, delays, spent, runFor };
 }
 
 test('it grows to its bound while the server has room, and never past it', async () => {
@@ -103,9 +110,9 @@ describe('beside other clients', () => {
 
   /** Works, meets a delay, and goes on. Returns how long it rested in that time. */
   async function restAfter(delay, { shared = true, paced = false, workedMs = 2500, thenMs = 8000 } = {}) {
-    const { state, pace, delays, spent, runFor } = simulate(2);
+    const { state, delays, spent, runFor } = simulate(2);
     state.shared = shared;
-    pace.isSet = paced;
+    state.paced = paced;
     await runFor(workedMs);
     Object.assign(delays, delay);
     await runFor(thenMs);
