@@ -1,6 +1,6 @@
 const LEAST_STALL_MS = 40;
 const TIMES_USUAL = 10;
-/** Stalls then fill a hundredth of the time, and so leave an application's 99th percentile alone. */
+/** The aim is that stalls fill a hundredth of the time: any more shows in an application's 99th percentile. */
 const REST_PER_STALL = 100;
 const MOST_OWED_MS = 30_000;
 /** Rest is taken in pieces, so that a job keeps a fifth of its speed, and can stop soon. */
