@@ -8,6 +8,8 @@ const SERVER_TIME = 'SELECT now() AS time FROM system.local';
 /** Each goes to the next host in turn. */
 const SAMPLES = 5;
 const RESYNC_MS = 10_000;
+/** The stages of a job in one process follow each other, and sampling takes several round trips. */
+const REUSE_MS = 5000;
 const TOLERATED_SKEW_MS = 1000;
 
 export interface Clock {
@@ -25,6 +27,8 @@ interface Sample {
 export class ServerClock implements Clock {
   /** The shortest of the first samples. */
   roundTripMs = 0;
+  private static readonly latest = new WeakMap<Session, ServerClock>();
+  private readonly createdAt = performance.now();
   private offset = wallOffset();
   /** How far this machine's clock was ahead of the cluster's at the start. */
   private skewMs = 0;
@@ -34,12 +38,17 @@ export class ServerClock implements Clock {
   private constructor(private readonly session: Session) {}
 
   static async read(session: Session, requestContext: RequestContext): Promise<ServerClock> {
+    const known = ServerClock.latest.get(session);
+    if (known && performance.now() - known.createdAt < REUSE_MS) {
+      return known;
+    }
     const clock = new ServerClock(session);
     const samples = await clock.sample(requestContext);
     clock.adjust(samples);
     clock.skewMs = wallOffset() - clock.offset;
     clock.spreadMs = spreadOf(samples);
     clock.roundTripMs = Math.min(...samples.map(({ min, max }) => max - min - 1));
+    ServerClock.latest.set(session, clock);
     return clock;
   }
 

@@ -1,5 +1,6 @@
 import type { Warning } from '../../api/job.js';
 import { InvalidJobError } from '../util/errors.js';
+import { allEnded } from '../util/parallel.js';
 import { ServerClock } from './clock.js';
 import type { Clock } from './clock.js';
 import type { Flavor } from './flavors/flavor.js';
@@ -9,7 +10,7 @@ import { unreachableWarnings } from './reachability.js';
 import type { RequestContext } from './retry.js';
 import type { Relation } from './same-cluster.js';
 import type { ScanLimit } from './scan-limit.js';
-import { readIdentity, requireSchemaTables } from './server.js';
+import { hasSchemaTables, readIdentity } from './server.js';
 import type { Server } from './server.js';
 import type { Session } from './session.js';
 import { displayName } from './table.js';
@@ -41,17 +42,14 @@ export async function describeCluster(
   path: string,
   requestContext: RequestContext,
 ): Promise<Cluster> {
-  const identity = await readIdentity(session, requestContext);
-  await requireSchemaTables(session, identity, path, requestContext);
-  const flavor = flavorOf({ ...identity, supported: await session.supported(requestContext) });
-  session.limits = flavor.limits ?? {};
-  session.awaitSchemaChange = flavor.awaitSchemaChange?.bind(flavor, session);
   const earlierWarnings = session.warnings.count;
-  const server = { ...identity, ...(await flavor.capabilities(session, requestContext)) };
+  const [{ flavor, server }, clock] = await allEnded([
+    describeServer(session, path, requestContext),
+    ServerClock.read(session, requestContext),
+  ]);
   const partitioner = flavor.limits?.hidesRing
     ? nominalPartitioner(server.partitioner)
     : partitionerNamed(server.partitioner, path);
-  const clock = await ServerClock.read(session, requestContext);
   return {
     session,
     flavor,
@@ -67,6 +65,26 @@ export async function describeCluster(
       ...session.warnings.since(earlierWarnings),
     ],
   };
+}
+
+async function describeServer(
+  session: Session,
+  path: string,
+  requestContext: RequestContext,
+): Promise<Pick<Cluster, 'flavor' | 'server'>> {
+  const [identity, isSupported, supported] = await allEnded([
+    readIdentity(session, requestContext),
+    hasSchemaTables(session, requestContext),
+    session.supported(requestContext),
+  ]);
+  if (!isSupported) {
+    const cause = `the cluster runs Cassandra ${identity.releaseVersion}, which has no system_schema`;
+    throw new InvalidJobError(path, `${cause}. The oldest supported version is 3.11.`);
+  }
+  const flavor = flavorOf({ ...identity, supported });
+  session.limits = flavor.limits ?? {};
+  session.awaitSchemaChange = flavor.awaitSchemaChange?.bind(flavor, session);
+  return { flavor, server: { ...identity, ...(await flavor.capabilities(session, requestContext)) } };
 }
 
 export interface Clusters {

@@ -1,5 +1,6 @@
 import type { Host as DriverHost } from 'cassandra-driver';
 import type { Host } from '../../api/shard.js';
+import { allEnded } from '../util/parallel.js';
 import { bufferOf } from './raw-page.js';
 import type { Slice } from './raw-page.js';
 import type { RequestContext } from './retry.js';
@@ -49,19 +50,18 @@ export function hostId(host: DriverHost): string {
 export async function readHosts(session: Session, requestContext: RequestContext): Promise<Host[]> {
   const hosts = session.localHosts.map((host) => ({ id: hostId(host), address: host.address.replace(/:\d+$/, '') }));
   const [dialled] = session.connectedHosts;
-  for (const table of ['system.local', 'system.peers']) {
-    const fallback = table === 'system.local' ? 'broadcast_address' : 'peer';
-    const cql = `SELECT host_id, rpc_address, ${fallback} AS fallback FROM ${table}`;
-    for (const row of await session.query<Record<string, { toString(): string } | null>>(cql, [], requestContext, {
+  const read = (fallback: string, table: string): Promise<Record<string, { toString(): string } | null>[]> =>
+    session.query(`SELECT host_id, rpc_address, ${fallback} AS fallback FROM ${table}`, [], requestContext, {
       host: dialled,
-    })) {
-      const host = hosts.find(({ id }) => id === row.host_id?.toString());
-      const address = [row.rpc_address?.toString(), row.fallback?.toString()].find(
-        (given) => given && !/^[0:.]+$/.test(given),
-      );
-      if (host && address) {
-        host.address = address;
-      }
+    });
+  const rows = await allEnded([read('broadcast_address', 'system.local'), read('peer', 'system.peers')]);
+  for (const row of rows.flat()) {
+    const host = hosts.find(({ id }) => id === row.host_id?.toString());
+    const address = [row.rpc_address?.toString(), row.fallback?.toString()].find(
+      (given) => given && !/^[0:.]+$/.test(given),
+    );
+    if (host && address) {
+      host.address = address;
     }
   }
   return hosts.sort((left, right) => left.address.localeCompare(right.address, 'en', { numeric: true }));

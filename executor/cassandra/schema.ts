@@ -1,9 +1,10 @@
 import type { TableIdentity } from '../../api/shard.js';
 import { suggest } from '../../api/suggest.js';
 import { JobError, UnknownNameError } from '../util/errors.js';
+import { allEnded } from '../util/parallel.js';
 import { parseType } from '../values/index.js';
 import type { FindUdt } from '../values/index.js';
-import { isRequestError } from './request-error.js';
+import { ignoreRequestError, isRequestError } from './request-error.js';
 import type { RequestContext } from './retry.js';
 import type { Session } from './session.js';
 import { displayName, findName } from './table.js';
@@ -67,11 +68,11 @@ export async function readKeyspace(
   path: string,
   requestContext: RequestContext,
 ): Promise<Keyspace> {
-  const keyspaces = await session.query<{ keyspace_name: string }>(
-    'SELECT keyspace_name FROM system_schema.keyspaces',
-    [],
-    requestContext,
-  );
+  // The name is mostly given as it is stored, so reading ahead saves a round trip.
+  const [keyspaces, asRequested] = await allEnded([
+    session.query<{ keyspace_name: string }>('SELECT keyspace_name FROM system_schema.keyspaces', [], requestContext),
+    readSchemaRows(session, requested, requestContext).catch(ignoreRequestError),
+  ]);
   const names = keyspaces.map((row) => row.keyspace_name);
   const name = findName(requested, names);
   if (name === undefined) {
@@ -82,6 +83,10 @@ export async function readKeyspace(
       requested,
     );
   }
+  return keyspaceOf(name, (name === requested && asRequested) || (await readSchemaRows(session, name, requestContext)));
+}
+
+async function readSchemaRows(session: Session, name: string, requestContext: RequestContext): Promise<SchemaRows> {
   // A service has only the schema tables that it needs.
   const noneIfMissing = (error: unknown): never[] => {
     if (!session.limits.lacksViews || !isRequestError(error, 'invalid')) {
@@ -100,7 +105,7 @@ export async function readKeyspace(
       .query<DropRow>('SELECT * FROM system_schema.dropped_columns WHERE keyspace_name = ?', [name], requestContext)
       .catch(noneIfMissing),
   ]);
-  return keyspaceOf(name, { tables: [...tables, ...views], columns, types, drops });
+  return { tables: [...tables, ...views], columns, types, drops };
 }
 
 export function keyspaceOf(name: string, { tables, columns, types, drops }: SchemaRows): Keyspace {

@@ -1,4 +1,3 @@
-import { InvalidJobError } from '../util/errors.js';
 import { isRequestError } from './request-error.js';
 import type { RequestContext } from './retry.js';
 import type { Session } from './session.js';
@@ -48,18 +47,13 @@ export async function readIdentity(session: Session, requestContext: RequestCont
 }
 
 /** Cassandra 2.2 speaks the protocol, but keeps its schema in other tables. */
-export async function requireSchemaTables(
-  session: Session,
-  { releaseVersion }: ServerIdentity,
-  path: string,
-  requestContext: RequestContext,
-): Promise<void> {
+export async function hasSchemaTables(session: Session, requestContext: RequestContext): Promise<boolean> {
   try {
     await session.query('SELECT keyspace_name FROM system_schema.keyspaces LIMIT 1', [], requestContext);
+    return true;
   } catch (error) {
     if (isRequestError(error, 'invalid') && /does not exist|unconfigured/.test(error.message)) {
-      const cause = `the cluster runs Cassandra ${releaseVersion}, which has no system_schema`;
-      throw new InvalidJobError(path, `${cause}. The oldest supported version is 3.11.`);
+      return false;
     }
     throw error;
   }

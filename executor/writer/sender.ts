@@ -154,11 +154,12 @@ export class Sender {
     // A table that is being dropped refuses every row, and none of them is bad.
     await (state.tableChecked ??= this.assertUnchanged());
     if (batch.mutations.length > 1) {
-      return allEnded(
+      await allEnded(
         batch.mutations.map((mutation) => this.deliver({ ...batch, partitions: 1, mutations: [mutation] }, state)),
       );
+    } else {
+      reject(batch.mutations[0]!, error);
     }
-    reject(batch.mutations[0]!, error);
   }
 
   private async attempt(batch: Batch, state: SendState): Promise<void> {

@@ -40,6 +40,14 @@ test.concurrent(
   },
 );
 
+test.concurrent('a job connects, plans and starts in at most 30 round trips to its target', async () => {
+  let atFirstWrite: number | undefined;
+  await writeFar('copy', { batch: undefined }, (proxy) => {
+    proxy.decide = ({ kind }) => void (atFirstWrite ??= kind === 'write' ? proxy.roundTrips : undefined);
+  });
+  expect(atFirstWrite).toBeLessThanOrEqual(30);
+});
+
 test.concurrent('a prepend is applied once when the link breaks with more than that in flight', async () => {
   let isCut = false;
   await writeFar('prepend', {}, (proxy) => {

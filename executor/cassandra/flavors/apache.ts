@@ -1,4 +1,5 @@
 import { toMilliseconds } from '../../../api/duration.js';
+import { allEnded } from '../../util/parallel.js';
 import { isAcceptedByAll } from '../probes.js';
 import { isRequestError } from '../request-error.js';
 import type { RequestContext } from '../retry.js';
@@ -18,7 +19,11 @@ const estimatesIn = (table: string): string =>
 export const apache: Flavor = { name: 'Apache Cassandra', matches: () => true, capabilities, estimates };
 
 async function capabilities(session: Session, requestContext: RequestContext): Promise<Capabilities> {
-  const settings = await readSettings(session, requestContext);
+  const [settings, readsElementTimes, readsFrozenCollectionTimes] = await allEnded([
+    readSettings(session, requestContext),
+    isAcceptedByAll(session, ELEMENT_TIMES, requestContext),
+    isAcceptedByAll(session, FROZEN_COLLECTION_TIMES, requestContext),
+  ]);
   const stated = session.spec.serverSettings ?? {};
   const timeouts = {
     writeTimeout: settings.writeTimeoutMs ?? (stated.writeTimeout && toMilliseconds(stated.writeTimeout)),
@@ -27,8 +32,8 @@ async function capabilities(session: Session, requestContext: RequestContext): P
   };
   const expiresAfter2038 = settings.expiresAfter2038 ?? stated.storageCompatibilityMode === 'NONE';
   return {
-    readsElementTimes: await isAcceptedByAll(session, ELEMENT_TIMES, requestContext),
-    readsFrozenCollectionTimes: await isAcceptedByAll(session, FROZEN_COLLECTION_TIMES, requestContext),
+    readsElementTimes,
+    readsFrozenCollectionTimes,
     writeTimeoutMs: timeouts.writeTimeout || UNKNOWN_TIMEOUT_MS,
     counterTimeoutMs: timeouts.counterWriteTimeout || UNKNOWN_TIMEOUT_MS,
     assumed: (['writeTimeout', 'counterWriteTimeout'] as const).filter((field) => !timeouts[field]),

@@ -43,6 +43,7 @@ interface Link {
   stalled: boolean;
   /** How many late requests still need the server's side. */
   held: number;
+  open: Set<number>;
   openWrites: Set<number>;
   /** By stream: what to do with a reply instead of passing it on. */
   onReply: Map<number, (reply: Buffer) => void>;
@@ -68,6 +69,8 @@ export class FaultProxy {
   refusals = 0;
   /** The most writes that have been on their way at once, with no reply yet. */
   mostOpenWrites = 0;
+  /** How often a request has been sent while none was awaiting its reply. Each costs a distant job a round trip. */
+  roundTrips = 0;
   private readonly listeners: Server[] = [];
   private readonly links = new Set<Link>();
   private readonly prepared = new Map<string, string>();
@@ -141,7 +144,16 @@ export class FaultProxy {
       return;
     }
     const server = connect(node.port, node.address);
-    const link: Link = { node, client, server, stalled: false, held: 0, openWrites: new Set(), onReply: new Map() };
+    const link: Link = {
+      node,
+      client,
+      server,
+      stalled: false,
+      held: 0,
+      open: new Set(),
+      openWrites: new Set(),
+      onReply: new Map(),
+    };
     this.links.add(link);
     [client, server].forEach((socket) => socket.setNoDelay().on('error', () => {}));
     client.on('close', () => link.held === 0 && server.end());
@@ -163,6 +175,8 @@ export class FaultProxy {
     if (link.stalled) {
       return;
     }
+    this.roundTrips += [...this.links].some(({ open }) => open.size > 0) ? 0 : 1;
+    link.open.add(streamOf(frame));
     const request = parseRequest(frame, this.prepared);
     const fault = (request.kind !== 'other' && this.decide(request, link.node.address)) || undefined;
     if (request.kind !== 'other') {
@@ -228,6 +242,7 @@ export class FaultProxy {
 function onReply(link: Link, reply: Buffer) {
   const instead = link.onReply.get(streamOf(reply));
   link.onReply.delete(streamOf(reply));
+  link.open.delete(streamOf(reply));
   link.openWrites.delete(streamOf(reply));
   if (instead) {
     instead(reply);
