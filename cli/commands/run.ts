@@ -7,6 +7,7 @@ import { assertStateFits, LocalRun } from '../../executor/local/local-run.js';
 import { StateFile } from '../../executor/local/state-file.js';
 import { memoryState } from '../../executor/local/state.js';
 import type { StateStore } from '../../executor/local/state.js';
+import { limitHeapGrowth } from '../../executor/util/memory.js';
 import { CommandError, EXIT, exitCodeOf } from '../exit.js';
 import type { HostOptions } from '../../manifests/hosts.js';
 import { loadRunnableJobs } from '../../manifests/jobs.js';
@@ -23,6 +24,7 @@ export interface RunOptions extends HostOptions {
 }
 
 export async function run(files: string[], options: RunOptions): Promise<number> {
+  limitHeapGrowth();
   const jobs = await loadRunnableJobs(files, options);
   jobs.forEach((job, index) => checkCanRun(job, jobs, index));
   const onWait = (holder: string): void =>

@@ -131,10 +131,9 @@ export class Session {
       const pageRows = request.pageRows && Math.min(request.pageRows, this.guardrails.maxPageRows);
       // A service without ALL applies each write at LOCAL_QUORUM, so that level shows every write.
       const isOffered = this.limits.readLevels?.includes(request.consistency) ?? true;
-      return this.sendPrepared(
-        { ...request, pageRows, consistency: isOffered ? request.consistency : 'LOCAL_QUORUM' },
-        options,
-      );
+      const consistency = isOffered ? request.consistency : 'LOCAL_QUORUM';
+      const isAsGiven = pageRows === request.pageRows && isOffered;
+      return this.sendPrepared(isAsGiven ? request : { ...request, pageRows, consistency }, options);
     });
   }
 

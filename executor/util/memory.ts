@@ -1,10 +1,16 @@
 import { totalmem } from 'node:os';
+import { setFlagsFromString } from 'node:v8';
 
 export const MEBIBYTE = 2 ** 20;
 
 /** The container's memory limit, or else the machine's memory. */
 export function availableMemory(): number {
   return Math.min(process.constrainedMemory() || Infinity, totalmem());
+}
+
+/** With memory to spare, V8 lets the heap grow to four times its live size. This applies to the whole process. */
+export function limitHeapGrowth(): void {
+  setFlagsFromString('--heap-growing-percent=50');
 }
 
 export function inMebibytes(bytes: number): string {

@@ -41,6 +41,7 @@ export class TableQuery {
   readonly clusteringKey: Column[];
   readonly restrictions: Restrictions | undefined;
   private readonly token: string;
+  private readonly keyTerms: string[];
   private readonly statements = new Map<string, Prepared>();
   private readonly constants = new Map<Restriction, Buffer[]>();
 
@@ -56,6 +57,7 @@ export class TableQuery {
     this.clusteringKey = columnsOf(table, 'clustering');
     this.restrictions = restrictionsOf(predicate, table);
     this.token = `token(${listNames(this.partitionKey)})`;
+    this.keyTerms = [...this.partitionKey, ...this.clusteringKey].map(({ name }) => `${quoteName(name)} = ?`);
   }
 
   inRange(after: bigint, end: bigint): Conditions {
@@ -64,8 +66,7 @@ export class TableQuery {
   }
 
   underKey(key: Buffer[]): Conditions {
-    const columns = [...this.partitionKey, ...this.clusteringKey].slice(0, key.length);
-    return { cql: columns.map(({ name }) => `${quoteName(name)} = ?`), values: key };
+    return { cql: this.keyTerms.slice(0, key.length), values: key };
   }
 
   withPredicate({ cql, values }: Conditions): Conditions {
@@ -107,11 +108,13 @@ export class TableQuery {
   }
 
   /** Tries once. */
-  async send(conditions: Conditions, { rows, pagingState, hosts }: Paging, selection?: string): Promise<CellPage> {
+  async send(conditions: Conditions, paging: Paging, selection?: string): Promise<CellPage> {
+    return this.execute(await this.prepare(conditions, selection), conditions.values, paging);
+  }
+
+  execute(prepared: Prepared, values: Buffer[], { rows, pagingState, hosts }: Paging): Promise<CellPage> {
     const { session, requestContext } = this.cluster;
-    const statements = [
-      { prepared: await this.prepare(conditions, selection), values: conditions.values.map(sliceOf) },
-    ];
+    const statements = [{ prepared, values: values.map(sliceOf) }];
     return session.send(
       { statements, consistency: this.consistency, pageRows: rows, pagingState },
       { hosts, onForgotten: () => assertSameTable(session, this.table, requestContext) },

@@ -1,4 +1,5 @@
 import { InvalidJobError, JobError } from '../../util/errors.js';
+import type { Prepared } from '../frames.js';
 import { violatedGuardrail } from '../guardrails.js';
 import { sliceOf } from '../raw-page.js';
 import type { CellPage } from '../raw-page.js';
@@ -32,6 +33,8 @@ export interface ScanPage {
 export class TableReader {
   /** By the paging state that each has reached. A scan remembers the read size that worked. */
   private readonly scans = new WeakMap<Buffer, Scan>();
+  /** The statement for a token range, and for each length of key. There is none when reading by partition. */
+  private readonly prepared = new Map<'range' | number | undefined, Prepared | undefined>();
   private byPartition: boolean;
 
   constructor(readonly query: TableQuery) {
@@ -67,13 +70,13 @@ export class TableReader {
   /** Tries once. */
   async read(scope: Scope, request: ScanRequest): Promise<ScanPage> {
     const { pagingState } = request;
-    await this.prepare(scope).catch((error: unknown) => {
-      throw isRequestError(error, 'invalid')
-        ? new JobError('SchemaChanged', `Cassandra no longer accepts the job's CQL: ${error.message}`)
-        : error;
-    });
-    if (!(pagingState && isCursor(pagingState)) && !this.byPartition) {
-      return this.readPlain(scope, request);
+    const shape = scope.range ? 'range' : scope.key?.length;
+    if (!this.prepared.has(shape)) {
+      this.prepared.set(shape, await this.prepareToRead(scope));
+    }
+    const prepared = this.prepared.get(shape);
+    if (prepared && !(pagingState && isCursor(pagingState)) && !this.byPartition) {
+      return this.readPlain(scope, prepared, request);
     }
     const known = pagingState && this.scans.get(pagingState);
     if (known) {
@@ -83,11 +86,20 @@ export class TableReader {
     return this.continueScan(known ?? (await this.startScan(scope, pagingState)), request);
   }
 
-  private async readPlain(scope: Scope, request: ScanRequest): Promise<ScanPage> {
+  private async prepareToRead(scope: Scope): Promise<Prepared | undefined> {
+    await this.prepare(scope).catch((error: unknown) => {
+      throw isRequestError(error, 'invalid')
+        ? new JobError('SchemaChanged', `Cassandra no longer accepts the job's CQL: ${error.message}`)
+        : error;
+    });
+    return this.byPartition ? undefined : this.query.prepare(this.conditionsOf(scope));
+  }
+
+  private async readPlain(scope: Scope, prepared: Prepared, request: ScanRequest): Promise<ScanPage> {
     const { query } = this;
     const conditions = this.conditionsOf(scope);
     try {
-      const cells = await query.send(conditions, request);
+      const cells = await query.execute(prepared, conditions.values, request);
       return { cells, next: cells.pagingState };
     } catch (error) {
       if (violatedGuardrail(error) === 'allow_filtering') {

@@ -1,8 +1,8 @@
 import type { Consistency } from '../../../api/job.js';
 import type { Cluster } from '../../cassandra/cluster.js';
 import { ConcurrencyLimit } from '../../cassandra/concurrency.js';
-import { bufferOf, textKey } from '../../cassandra/raw-page.js';
-import type { CellPage, Slice } from '../../cassandra/raw-page.js';
+import { bufferOf } from '../../cassandra/raw-page.js';
+import type { Slice } from '../../cassandra/raw-page.js';
 import { withRetries } from '../../cassandra/retry.js';
 import { routingKey } from '../../cassandra/ring.js';
 import { TableQuery } from '../../cassandra/scan/query.js';
@@ -14,6 +14,7 @@ import type { Column, Table } from '../../cassandra/table.js';
 import type { TableRead } from '../../pipeline/table-origin.js';
 import { quoteName } from '../../values/index.js';
 import { BoundedCache } from './cache.js';
+import { packRows, unpackRows } from './packed-rows.js';
 
 const MIN_READS_AT_ONCE = 32;
 /** Bounds the further reads of one page that a distant table gets, by the largest result so far. */
@@ -22,6 +23,8 @@ const PAGE_ROWS = 1000;
 const CACHE_BYTES = 16 * 2 ** 20;
 /** About what the objects around a cell or a row take. */
 const OBJECT_BYTES = 64;
+/** About what a key takes, in a page or in the cache, beside what it finds. */
+export const KEY_BYTES = 8 * OBJECT_BYTES;
 export const MAX_ROWS_PER_KEY = 10_000;
 export const MAX_BYTES_PER_KEY = 16 * 2 ** 20;
 
@@ -39,7 +42,8 @@ export class Finder implements TableRead {
   readonly columnsUsed: Column[] = [];
   unmasked: Column[] = [];
   private readonly columns: Column[] = [];
-  private readonly cache = new BoundedCache<LookupResult>(CACHE_BYTES);
+  /** Packed rows, or null for too many. A string costs the garbage collector far less than a buffer and its slices. */
+  private readonly cache = new BoundedCache<string | null>(CACHE_BYTES);
   private readonly partitionColumns: number;
   private reader: TableReader | undefined;
   private lazyConcurrency: ConcurrencyLimit | undefined;
@@ -82,14 +86,16 @@ export class Finder implements TableRead {
     await checkStatement(this.cluster, { cql: this.cql }, this.path);
   }
 
-  async find(key: Slice[]): Promise<LookupResult> {
-    const name = textKey(key);
+  /** `name` is the key's `textKey`. */
+  async find(key: Slice[], name: string): Promise<LookupResult> {
     const known = this.cache.get(name);
-    const found = known ?? (await this.read(key));
-    if (!known) {
-      this.largestBytes = Math.max(this.largestBytes, found.tooMany ? Infinity : found.bytes);
-      this.cache.set(name, found, found.bytes + name.length + 8 * OBJECT_BYTES);
+    if (known !== undefined) {
+      return this.resultOf(known === null ? undefined : Buffer.from(known, 'latin1'));
     }
+    const packed = await this.read(key);
+    const found = this.resultOf(packed);
+    this.largestBytes = Math.max(this.largestBytes, found.tooMany ? Infinity : found.bytes);
+    this.cache.set(name, packed?.toString('latin1') ?? null, (packed?.length ?? 0) + name.length + KEY_BYTES);
     return found;
   }
 
@@ -98,33 +104,34 @@ export class Finder implements TableRead {
     return (this.lazyConcurrency ??= new ConcurrencyLimit(undefined, this.cluster.load?.conditions));
   }
 
-  private async read(key: Slice[]): Promise<LookupResult> {
-    const found: LookupResult = { rows: [], bytes: 0 };
+  /** Undefined where there are more rows than a key may have. */
+  private async read(key: Slice[]): Promise<Buffer | undefined> {
+    const parts: Buffer[] = [];
+    let [rows, bytes] = [0, 0];
     let pagingState: Buffer | undefined;
     do {
       const { cells: page, next } = await this.readPage(key, pagingState);
-      found.rows.push(...this.copyOf(page));
-      found.bytes += page.bytes + page.rowCount * (this.columns.length + 1) * OBJECT_BYTES;
-      if (found.rows.length > MAX_ROWS_PER_KEY || (found.bytes > MAX_BYTES_PER_KEY && found.rows.length > 1)) {
-        return { rows: [], bytes: 0, tooMany: true };
+      parts.push(packRows(page, this.columns.length));
+      rows += page.rowCount;
+      bytes += page.bytes;
+      if (rows > MAX_ROWS_PER_KEY || (this.memoryOf(rows, bytes) > MAX_BYTES_PER_KEY && rows > 1)) {
+        return undefined;
       }
       pagingState = next;
     } while (pagingState);
-    return found;
+    return parts.length === 1 ? parts[0] : Buffer.concat(parts);
   }
 
-  /** A page lies in a buffer that it shares with other replies, which the cache must not keep alive. */
-  private copyOf(page: CellPage): LookupResult['rows'] {
-    const buffer = Buffer.alloc(page.bytes);
-    let end = 0;
-    return Array.from({ length: page.rowCount }, (_, row) =>
-      this.columns.map((_column, position) => {
-        const cell = page.cell(row, position);
-        const start = end;
-        end += cell?.buffer.copy(buffer, start, cell.start, cell.end) ?? 0;
-        return cell && { buffer, start, end };
-      }),
-    );
+  private resultOf(packed: Buffer | undefined): LookupResult {
+    if (!packed) {
+      return { rows: [], bytes: 0, tooMany: true };
+    }
+    const rows = unpackRows(packed, this.columns.length);
+    return { rows, bytes: this.memoryOf(rows.length, packed.length) };
+  }
+
+  private memoryOf(rows: number, bytes: number): number {
+    return bytes + rows * (this.columns.length + 1) * OBJECT_BYTES;
   }
 
   private readPage(key: Slice[], pagingState: Buffer | undefined): Promise<ScanPage> {
@@ -138,9 +145,10 @@ export class Finder implements TableRead {
         consistency,
       ),
     ));
-    const paging = { rows: Math.min(PAGE_ROWS, session.guardrails.quietPageRows), pagingState };
+    const scope = { key: key.map(bufferOf) };
+    const rows = Math.min(PAGE_ROWS, session.guardrails.quietPageRows);
     return withRetries(session.retries, requestContext, () =>
-      this.concurrency.run(() => reader.read({ key: key.map(bufferOf) }, { ...paging, hosts: this.replicasOf(key) })),
+      this.concurrency.run(() => reader.read(scope, { rows, pagingState, hosts: this.replicasOf(key) })),
     );
   }
 

@@ -15,7 +15,7 @@ import type { ApplyTransform, Effects, RejectRow, Transform } from '../../pipeli
 import { InvalidJobError, JobError } from '../../util/errors.js';
 import { forEachAtOnce } from '../../util/parallel.js';
 import { ValueError } from '../../values/index.js';
-import { Finder, MAX_BYTES_PER_KEY, MAX_ROWS_PER_KEY } from './finder.js';
+import { Finder, KEY_BYTES, MAX_BYTES_PER_KEY, MAX_ROWS_PER_KEY } from './finder.js';
 import type { LookupResult } from './finder.js';
 import { keyParts } from './key.js';
 import type { KeyPart } from './key.js';
@@ -38,6 +38,7 @@ export interface LookupRequest {
 /** The rows of a page that have one key. */
 interface Group {
   key: Slice[];
+  name: string;
   rows: number;
   found?: LookupResult;
 }
@@ -97,7 +98,7 @@ export class Lookup implements Transform {
     const groupOfRow = rows.map((row) => this.groupOf(row, groups, reject));
     const bytes = await this.findAll([...groups.values()]);
     await assertUnmasked(this.finder.cluster, this.finder.table, this.finder.unmasked);
-    const fitting = (TARGET_PAGE_BYTES * (rows[0]?.page.rowCount ?? 1)) / Math.max(bytes, 1);
+    const fitting = (TARGET_PAGE_BYTES * (rows[0]?.page.rowCount ?? 1)) / Math.max(bytes + groups.size * KEY_BYTES, 1);
     this.maxPageRows = Math.ceil(Math.min(fitting, this.maxPageRows * 4));
     return rows.flatMap((row, index) => this.join(row, groupOfRow[index]?.found, reject));
   };
@@ -106,7 +107,7 @@ export class Lookup implements Transform {
   private async findAll(groups: Group[]): Promise<number> {
     let bytes = 0;
     const find = async (group: Group): Promise<void> => {
-      group.found = await this.finder.find(group.key);
+      group.found = await this.finder.find(group.key, group.name);
       bytes += group.found.bytes * group.rows;
       if (bytes > MAX_PAGE_BYTES) {
         const cause = `${this.path} finds more rows for one page of the source than fit the memory`;
@@ -124,7 +125,7 @@ export class Lookup implements Transform {
       return undefined;
     }
     const name = textKey(key);
-    const group = groups.get(name) ?? { key, rows: 0 };
+    const group = groups.get(name) ?? { key, name, rows: 0 };
     groups.set(name, group);
     group.rows++;
     return group;

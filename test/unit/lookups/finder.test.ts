@@ -33,7 +33,7 @@ test('at most 32 reads are in flight, and a key is read once even if it finds no
   const table = { keyspace: 'k', name: 't', id: '', defaultTtl: 0, columns: [id] };
   const finder = new Finder({ session, requestContext: {} } as never, table, [id], 'ONE');
   const findAll = () =>
-    Promise.all(Array.from({ length: 2000 }, (_, key) => finder.find([sliceOf(Buffer.from(`${key}`))])));
+    Promise.all(Array.from({ length: 2000 }, (_, key) => finder.find([sliceOf(Buffer.from(`${key}`))], `${key}`)));
   await findAll();
   await findAll();
   expect(counts.sent).toBe(2000);
