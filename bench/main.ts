@@ -17,6 +17,7 @@ import { paceChartOf } from './pace-chart.js';
 import { measurePlanning } from './planning.js';
 import { describeRows, markdownTable, mediansOf, noteRun } from './report.js';
 import type { Row } from './report.js';
+import { describeRetention } from './retention.js';
 import { SERVERS } from './servers.js';
 import type { ServerName } from './servers.js';
 import { describeSparkExports } from './spark-exports.js';
@@ -35,7 +36,16 @@ interface Options {
   files?: string;
 }
 
-const PARTS = [...Object.keys(WORKLOADS), 'backups', 'distance', 'foreground', 'planning', 'memory', 'spark-exports'];
+const PARTS = [
+  ...Object.keys(WORKLOADS),
+  'backups',
+  'distance',
+  'foreground',
+  'retention',
+  'planning',
+  'memory',
+  'spark-exports',
+];
 
 /** Every client starts cold, as it does for a user. The warm-up is for the server, which all of them share. */
 async function compare(bench: Bench, name: string, workload: Workload, { runs, clients }: Options): Promise<Row[]> {
@@ -44,7 +54,9 @@ async function compare(bench: Bench, name: string, workload: Workload, { runs, c
     (bench.baseline ? [...chosen, 'baseline' as const] : chosen).map((client) => [client, [] as Result[]]),
   );
   await bench.prepare(workload);
-  await bench.run(workload, 'cassjob');
+  if (!workload.isLong) {
+    await bench.run(workload, 'cassjob');
+  }
   for (let round = 1; round <= runs; round++) {
     for (const [client, earlier] of results) {
       const result = await bench.run(workload, client);
@@ -149,6 +161,9 @@ async function main(chosen: string[], options: Options): Promise<void> {
   if (parts.includes('distance')) {
     await compareDistances(options);
   }
+  if (parts.includes('retention')) {
+    console.log(`${await describeRetention(options.servers)}\n`);
+  }
   if (parts.includes('foreground')) {
     await comparePaces(options);
   }
@@ -167,7 +182,7 @@ await runProgram(
     .option('--chart <file>', 'write an SVG chart')
     .option('--pace-chart <file>', 'write an SVG chart of foreground')
     .addOption(
-      new Option('--servers <names...>', 'for foreground')
+      new Option('--servers <names...>', 'for foreground and retention')
         .choices(Object.keys(SERVERS))
         .default(['parallel', 'G1', 'G1-trie']),
     )

@@ -26,6 +26,8 @@ export interface Workload {
   pageRows?: number;
   /** Set when the target is to hold a copy of the source beforehand. */
   startsFull?: boolean;
+  /** Set when loading the source is warm-up enough. */
+  isLong?: boolean;
   /** `import` loads what the same client has exported. */
   files?: 'export' | 'import';
 }
@@ -115,7 +117,7 @@ export const WORKLOADS: Record<string, Workload> = {
   export: { ...EVENTS_COPY, source: 'events', clients: ['cassjob', 'cqlsh'], files: 'export' },
   import: { ...EVENTS_COPY, source: 'events', clients: ['cassjob', 'cqlsh'], files: 'import' },
   tenth: { ...EVENTS_COPY, source: 'few_events', clients: ['cassjob'] },
-  tenfold: { ...EVENTS_COPY, source: 'many_events', clients: ['cassjob'] },
+  tenfold: { ...EVENTS_COPY, source: 'many_events', clients: ['cassjob'], isLong: true },
   lookup: {
     ...EVENTS_COPY,
     source: 'few_events',
