@@ -8,7 +8,6 @@ import { apiResultStore, ApiShardStore } from './checkpoint/api-store.js';
 import { DRAIN_MS, runShard } from './run/run-shard.js';
 import { messageOf } from './util/errors.js';
 import { LogTail } from './util/log-tail.js';
-import { limitHeapGrowth } from './util/memory.js';
 import { mountedReferences } from './util/references.js';
 
 const LAST_CHECKPOINT_MS = 5000;
@@ -17,7 +16,6 @@ const FIRST_CLAIM_MS = 45_000;
 
 /** Runs the shard that the pod's environment names, and gives the exit code. */
 export async function runPod(stop: AbortSignal): Promise<number> {
-  limitHeapGrowth();
   const namespace = process.env[POD_ENVIRONMENT.namespace];
   const shard = process.env[POD_ENVIRONMENT.shard];
   const attempt = Number(process.env[POD_ENVIRONMENT.attempt]);

@@ -24,9 +24,12 @@ export interface RunOptions extends HostOptions {
 }
 
 export async function run(files: string[], options: RunOptions): Promise<number> {
-  limitHeapGrowth();
   const jobs = await loadRunnableJobs(files, options);
   jobs.forEach((job, index) => checkCanRun(job, jobs, index));
+  // Lookups leave much long-lived garbage. For other jobs the further collections would only cost CPU.
+  if (jobs.some(({ spec }) => spec.lookups?.length)) {
+    limitHeapGrowth();
+  }
   const onWait = (holder: string): void =>
     printWarning(`${holder} holds ${options.state} and has no heartbeat. Waiting to take over.`);
   const file = options.state === undefined ? undefined : await StateFile.open(options.state, onWait);

@@ -4,7 +4,7 @@ import { RecentRate } from '../util/recent-rate.js';
 const MIN_SPLITS = 3;
 const MAX_SPLITS = 10;
 /** One page of each split, in all. Each also holds a page that it has read ahead. */
-const MAX_BYTES = 8 * 2 ** 20;
+const MAX_BYTES = 6 * 2 ** 20;
 /** A page waits for its read or its lookups, and then for the last of its writes. */
 const ROUND_TRIPS_PER_PAGE = 2;
 
