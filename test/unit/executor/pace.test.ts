@@ -129,7 +129,7 @@ describe('at a distance', () => {
     [0, 100_000, 3],
     [40, 100_000, 5],
     [1000, 100_000, 10],
-    [1000, 2 ** 20, 8],
+    [1000, 2 ** 20, 6],
     [1000, 2 ** 24, 3],
   ])('of %i ms, 20 pages of %i bytes a second come from %i splits', (roundTripMs, bytes, splits) => {
     const count = new SplitCount(roundTripMs, clock.now);
