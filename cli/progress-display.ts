@@ -46,10 +46,10 @@ export class ProgressDisplay {
   }
 
   private showWarnings(warnings: Warning[] = []): void {
-    for (const { message } of warnings.filter((warning) => !this.warned.has(warning.message))) {
+    for (const { reason, message } of warnings.filter((warning) => !this.warned.has(warning.message))) {
       this.hideBar();
       this.warned.add(message);
-      printWarning(`${this.name}: ${message}`);
+      printWarning(`${this.name}: ${message} [${reason}]`);
     }
   }
 

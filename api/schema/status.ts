@@ -80,7 +80,13 @@ export const JobStatusSchema = object('How the job is doing.', {
   history: optional(string('The history table that records the run. Absent if it was planned without one.')),
   source: optional(string('The source, for kubectl get.')),
   target: optional(string('The target, for kubectl get.')),
-  progress: optional(integer('The share of the work that is done, from 0 to 100.', 0, 100)),
+  progress: optional(
+    integer(
+      'The share of the token ranges or files that is done, from 0 to 100. It runs ahead where a few partitions hold most rows.',
+      0,
+      100,
+    ),
+  ),
   rowsPerSecond: optional(count('Rows read a second: the recent rate while running, and the average once finished.')),
   limitedBy: optional(
     oneOf("What bounds most executors now. cpu is the executor's own. Absent while none is at work.", [

@@ -121,7 +121,7 @@ function describeDetails({
   firstDifferences = [],
 }: JobStatus): string[] {
   const lines = [
-    ...warnings.map(({ message }) => `${styled('yellow', 'warning:')} ${message}`),
+    ...warnings.map(({ reason, message }) => `${styled('yellow', 'warning:')} ${message} [${reason}]`),
     ...failingRanges.map(({ range, message }) => `${styled('red', 'failing:')} ${range}: ${message}`),
     ...firstBadRows.map(({ row, message }) => `${styled('yellow', 'bad row:')} ${row}: ${message}`),
     ...firstDifferences.map(({ row, message }) => `${styled('yellow', 'difference:')} ${row}: ${message}`),

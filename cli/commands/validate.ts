@@ -8,7 +8,7 @@ export async function validate(files: string[]): Promise<number> {
   for (const { kind, name, spec } of await loadApplicableJobs(files)) {
     console.log(`${kind} ${name} is valid.`);
     const job = kind === 'CassandraJob' ? spec : (spec as unknown as CronJobSpec).jobTemplate.spec;
-    ephemeralFileWarnings(job).forEach(({ message }) => printWarning(`${name}: ${message}`));
+    ephemeralFileWarnings(job).forEach(({ reason, message }) => printWarning(`${name}: ${message} [${reason}]`));
   }
   return EXIT.done;
 }

@@ -3,6 +3,7 @@ import { sumWarningCounts } from '../../api/run/counted-warnings.js';
 import { addCounts, noRows } from '../../api/run/counts.js';
 import { distinctWarnings, MAX_DETAILS } from '../../api/run/summary.js';
 import type { Checkpoint, OpenSplit, PlannedTable } from '../../api/shard.js';
+import { nameInStatus } from '../pipeline/bad-row.js';
 import type { Commit, Progress } from '../pipeline/sink.js';
 import type { Split, Splits } from '../pipeline/source.js';
 import { shortened } from '../util/text.js';
@@ -79,7 +80,7 @@ export class CheckpointTracker implements Progress {
     }
     const named = bad.slice(0, MAX_DETAILS - checkpoint.firstBadRows.length);
     checkpoint.firstBadRows.push(
-      ...named.map(({ row, reason }) => ({ row: shortened(row), message: shortened(reason) })),
+      ...named.map((found) => ({ row: nameInStatus(found, this.planned.length), message: shortened(found.reason) })),
     );
     totals.read += rows.read ?? 0;
     totals.written += rows.written ?? 0;

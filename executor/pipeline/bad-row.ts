@@ -47,7 +47,12 @@ export function tooManyBadRows({ source, row, reason }: BadRow): JobError {
   const where = isInFile || row.startsWith(source) ? row : `The row of ${source} with ${shortened(row)}`;
   // A run cannot resume once its files have changed.
   const advice = isInFile
-    ? 'To go on from here, leave the file as it is and raise spec.badRows.limit, which sets such rows aside. A corrected file needs a new run (a new spec.runId, or a new state file), which loads every row again.'
+    ? 'To go on from here, leave the file as it is and raise spec.badRows.limit, which sets such rows aside. A corrected file needs a new run (in a cluster a new spec.runId, and for cassjob run a new state file), which loads every row again.'
     : 'Fix the row, or raise spec.badRows.limit to set such rows aside.';
   return new JobError(TOO_MANY_BAD_ROWS, `${where} is bad: ${shortened(reason, 600)}. ${advice}`);
+}
+
+/** For a job's status, where a key alone does not say which of several tables it is from. */
+export function nameInStatus({ source, row }: Pick<BadRow, 'source' | 'row'>, tables: number): string {
+  return shortened(tables > 1 ? `${source}: ${row}` : row);
 }

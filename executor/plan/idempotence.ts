@@ -11,7 +11,7 @@ export function whyWorkNotIdempotent({ action, target }: JobSpec, pipelines: Pip
   const columns = target?.columns ?? [];
   const adds = pipelines.map(({ sink }) => sink.whyNotIdempotent).find((why) => why);
   if (action === 'delete' || target?.deleteExtra) {
-    return 'it deletes data';
+    return 'it deletes data, which in a later run includes what has been written since';
   }
   if (adds) {
     return adds;

@@ -70,7 +70,10 @@ async function describePlan(
     ...section('History', history),
     ...section('Hosts', hosts),
     ...section('Work', describeWork(pipelines, plan)),
-    ...section('Warnings', [...plan.warnings.map(({ message }) => message), ...warnOfReplay(spec, pipelines)]),
+    ...section('Warnings', [
+      ...plan.warnings.map(({ reason, message }) => `${message} [${reason}]`),
+      ...warnOfReplay(spec, pipelines),
+    ]),
   );
   return { summary, sections };
 }

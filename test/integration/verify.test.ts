@@ -398,3 +398,23 @@ function readIfAny(path: string) {
     return '';
   }
 }
+
+test('with several tables, a difference and a bad row name theirs, and a warning its reason', async () => {
+  await each(
+    'CREATE TABLE first_half (id int PRIMARY KEY, v text)',
+    'CREATE TABLE second_half (id int PRIMARY KEY, v text)',
+    'CREATE TABLE halves (id int PRIMARY KEY, v int)',
+    "INSERT INTO first_half (id, v) VALUES (1, '1')",
+    "INSERT INTO second_half (id, v) VALUES (2, 'two')",
+  );
+  const source = { tables: ['first_half', 'second_half'] };
+  const { status, stderr } = await jobs.run({
+    action: 'verify',
+    source,
+    target: { table: 'halves' },
+    badRows: { limit: 1 },
+  });
+  expect(status.firstDifferences).toMatchObject([{ row: `${db.keyspace}.first_half: id = 1` }]);
+  expect(status.firstBadRows).toMatchObject([{ row: `${db.keyspace}.second_half: id = 2` }]);
+  expect(stderr).toContain('[ExtrasNotChecked]');
+});

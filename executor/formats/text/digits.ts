@@ -93,7 +93,7 @@ export function parseEpoch(text: string, style: Style): Buffer {
   if (!format && (/^(?:\d{5,10}|\d{14,})(?:\.\d+)?$/.test(text) || isDoubtful('timestamp', text, style))) {
     const choices = `epochMillis, ${likelyEpoch(text) ?? 'epochSeconds'} or a pattern such as yyyyMMddHHmm`;
     throw new ValueError(
-      `the number may not be milliseconds since 1970; set source.files.csv.dateFormat to ${choices}`,
+      `the number might not be milliseconds since 1970; set source.files.csv.dateFormat to ${choices}`,
     );
   }
   const likely = Number(text) / 10 ** digits > 50 * USUAL_SECONDS.max ? likelyEpoch(text) : undefined;

@@ -2,6 +2,7 @@ import { addCounts } from '../../../api/run/counts.js';
 import { noDifferences } from '../../../api/run/differences.js';
 import { MAX_DETAILS } from '../../../api/run/summary.js';
 import type { Checkpoint } from '../../../api/shard.js';
+import { nameInStatus } from '../../pipeline/bad-row.js';
 import type { BadRow } from '../../pipeline/bad-row.js';
 import type { WorkContext } from '../../pipeline/sink.js';
 import { shortened } from '../../util/text.js';
@@ -27,12 +28,12 @@ export class Findings {
   }
 
   async add(findings: Finding[]): Promise<void> {
-    const { jobName, run } = this.context.spec();
-    for (const { kind, repaired, row, reason } of findings) {
+    const { jobName, run, plan } = this.context.spec();
+    for (const { kind, repaired, source, row, reason } of findings) {
       this.counts[kind]++;
       this.counts.repaired += repaired ? 1 : 0;
       if (this.first.length < MAX_DETAILS) {
-        this.first.push({ row: shortened(row), message: shortened(reason) });
+        this.first.push({ row: nameInStatus({ source, row }, plan!.tables.length), message: shortened(reason) });
       }
     }
     if (findings.length > 0) {

@@ -17,6 +17,7 @@ import type { Leftovers } from './leftovers.js';
 import type { Repairer } from './repairer.js';
 
 const BEATEN = 'a newer cell or tombstone in the target beats the repair';
+const BEATEN_UNREAD = `${BEATEN}; the source gives no writetime, so set target.writetime.fallback`;
 
 export interface Inspection {
   targetTable: TargetTable;
@@ -64,7 +65,8 @@ export class Inspector {
       confirmed.forEach(({ correction }) => leftovers?.addTo(correction!));
       await repairer.send(confirmed.map(({ correction }) => correction!));
       await forEachAtOnce(confirmed, async (entry) => {
-        entry.failure = (await this.differenceOf(entry.mutation)) ? (entry.correction!.rejection ?? BEATEN) : '';
+        const beaten = entry.mutation.cells.some(({ unreadWritetime }) => unreadWritetime) ? BEATEN_UNREAD : BEATEN;
+        entry.failure = (await this.differenceOf(entry.mutation)) ? (entry.correction!.rejection ?? beaten) : '';
       });
     }
     const findings = new Map<number, Finding>();

@@ -1880,7 +1880,7 @@ spec:
                   description: The target, for kubectl get.
                   type: string
                 progress:
-                  description: The share of the work that is done, from 0 to 100.
+                  description: The share of the token ranges or files that is done, from 0 to 100. It runs ahead where a few partitions hold most rows.
                   minimum: 0
                   maximum: 100
                   type: integer
