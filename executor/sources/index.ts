@@ -29,7 +29,8 @@ async function openSql(
   engine: () => Promise<Engine>,
   catalog: TableCatalog,
 ): Promise<OpenedSource[]> {
-  return [await (await import('./query/query.js')).openQuery(request, await engine(), catalog)];
+  const opened = await engine();
+  return [await (await import('./query/query.js')).openQuery(request, opened, catalog)];
 }
 
 /** Gives one source for each pipeline of the job. */

@@ -22,10 +22,9 @@ export async function addTransforms(chain: TransformChain, request: TransformReq
     await addLookup(chain, request, index);
   }
   if (spec.filter !== undefined) {
+    const engine = await request.engine();
     const { compileFilter } = await import('./expressions.js');
-    chain.add(
-      await compileFilter({ engine: await request.engine(), schema: chain.schema, table: origin }, spec.filter),
-    );
+    chain.add(await compileFilter({ engine, schema: chain.schema, table: origin }, spec.filter));
   }
   if (plugin) {
     const input = { ...chain.schema, fields: namedFields(chain.schema) };
@@ -57,8 +56,8 @@ async function addExpressions(
   if (specs.length === 0) {
     return;
   }
-  const { compileExpressions } = await import('./expressions.js');
   const input = { engine: await request.engine(), schema: chain.schema, table: request.origin };
+  const { compileExpressions } = await import('./expressions.js');
   const transform = await compileExpressions(input, specs);
   // Plain NULLs need no evaluation.
   if (transform.schema.computed!.size > 0) {
