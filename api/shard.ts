@@ -87,7 +87,7 @@ export interface ShardStatus {
   limitedBy?: Bottleneck;
 }
 
-export interface Claim {
+interface Claim {
   attempt: number;
   /** Tells two processes of one attempt apart. */
   holder: string;
@@ -243,7 +243,7 @@ export interface WarningCount {
   count: number;
 }
 
-export interface TableProgress {
+interface TableProgress {
   /** From 0 to 1. */
   progress: number;
   read: number;

@@ -5,7 +5,7 @@ import type { Client, types } from 'cassandra-driver';
 import { patiently } from './tables.js';
 
 /** What a row contributes to a table's digest: any number of lines. */
-export type Lines = (row: types.Row) => string[];
+type Lines = (row: types.Row) => string[];
 
 export interface DigestQuery {
   /** The selectors. */

@@ -11,7 +11,7 @@ const KEYS = 1000;
 
 /** `idle` is cassjob with no application, and `nothing` the application with no copy. */
 export const CONTENDERS = ['nothing', 'idle', 'gentle', 'balanced', 'full', 'spark-tuned'] as const;
-export type Contender = (typeof CONTENDERS)[number];
+type Contender = (typeof CONTENDERS)[number];
 
 export interface ForegroundRun {
   server: string;

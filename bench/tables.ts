@@ -3,7 +3,7 @@ import type { Client } from 'cassandra-driver';
 
 export const KEYSPACE = 'bench';
 
-export interface SourceTable {
+interface SourceTable {
   definition: string;
   insert: string;
   /** Its rows for each row that was asked for. */
@@ -48,7 +48,7 @@ function blobs(bytes: number, scale: number): SourceTable {
   };
 }
 
-export const SOURCES = {
+const SOURCES = {
   users: {
     definition: USERS,
     insert: '(id, name, email, age, score, created, tags) VALUES (?, ?, ?, ?, ?, ?, ?)',

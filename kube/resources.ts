@@ -1,7 +1,7 @@
 import type { V1OwnerReference } from '@kubernetes/client-node';
 import { API_VERSION } from '../api/job.js';
 
-export interface Metadata {
+interface Metadata {
   name: string;
   namespace: string;
   uid: string;

@@ -13,7 +13,7 @@ import type { Metadata } from './metadata.js';
 import type { Problem } from './problem.js';
 import { checkShape } from './shape.js';
 
-export const KINDS = ['CassandraJob', 'CassandraCronJob'] as const;
+const KINDS = ['CassandraJob', 'CassandraCronJob'] as const;
 
 const MAX_KEYS = 10_000;
 

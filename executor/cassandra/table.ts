@@ -78,7 +78,7 @@ export function literalOrHex(type: CqlType, cell: Buffer): string {
   return renderOrHex(renderLiteral, type, cell);
 }
 
-export function renderOrHex(render: typeof renderLiteral, type: CqlType, cell: Buffer): string {
+function renderOrHex(render: typeof renderLiteral, type: CqlType, cell: Buffer): string {
   try {
     return render(type, cell);
   } catch (error) {

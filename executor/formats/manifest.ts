@@ -10,7 +10,7 @@ export const MANIFEST_VERSION = 1;
 
 const PART_NAME = /^part-(.+)-(\d+)-[0-9a-f]{8}-\d{5,}\.(?:[ct]sv|jsonl?|parquet)(?:\.gz|\.zst)?$/;
 
-export interface ManifestField {
+interface ManifestField {
   name: string;
   /** For people. */
   cql: string;

@@ -21,7 +21,7 @@ import { DEFAULT_PARAMETERS } from './mutation.js';
 import type { Cell, ColumnOperation, UpdateParameters } from './mutation.js';
 import type { TargetTable } from './target-table.js';
 
-export interface Part {
+interface Part {
   columnOperation: ColumnOperation;
   value: Slice;
   liveness: Liveness;

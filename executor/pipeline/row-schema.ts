@@ -52,7 +52,7 @@ export interface LooseField {
 export type Field = TypedField | LooseField;
 
 /** The fields that one lookup adds. The first is in the key of its table. */
-export interface Joined {
+interface Joined {
   name: string;
   fields: TypedField[];
 }

@@ -13,7 +13,7 @@ export interface Shaping {
   keyBy?: string[];
 }
 
-export type Plain<Value> = Record<string, Value> | Value[];
+type Plain<Value> = Record<string, Value> | Value[];
 export type Shaped<Value> = Plain<Value> | { key: Plain<Value>; value: Plain<Value> };
 
 /** A field's output name, and its position in the row. */

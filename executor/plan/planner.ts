@@ -28,7 +28,7 @@ const MAX_SPLITS = 2 ** 24;
 
 export type Planning = Pick<CompileRequest, 'spec' | 'run' | 'clusters' | 'plugin' | 'references'>;
 
-export interface Statistics extends SourceStats {
+interface Statistics extends SourceStats {
   targetWasEmpty: boolean;
 }
 

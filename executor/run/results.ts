@@ -34,7 +34,7 @@ export async function keptQueryStage(context: StageContext): Promise<void> {
 }
 
 /** Holds the first rows of a result, up to the limit, and counts the rest. */
-export class RowCollector {
+class RowCollector {
   private columns: string[] = [];
   private readonly rows: TextRow[] = [];
   private bytes = 0;
@@ -62,7 +62,7 @@ export class RowCollector {
 }
 
 /** The last sections, with the work and the warnings, are the last to go. */
-export function fitReport({ summary, sections }: PlanReport, room: number): PlanReport {
+function fitReport({ summary, sections }: PlanReport, room: number): PlanReport {
   const noteOn = (count: number): PlanReport['sections'][number] => ({
     title: 'Left out',
     lines: [`${countOf(count, 'section')} did not fit. Plan fewer tables at a time.`],

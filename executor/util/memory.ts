@@ -1,10 +1,10 @@
 import { totalmem } from 'node:os';
 import { setFlagsFromString } from 'node:v8';
 
-export const MEBIBYTE = 2 ** 20;
+const MEBIBYTE = 2 ** 20;
 
 /** The container's memory limit, or else the machine's memory. */
-export function availableMemory(): number {
+function availableMemory(): number {
   return Math.min(process.constrainedMemory() || Infinity, totalmem());
 }
 
@@ -13,7 +13,7 @@ export function limitHeapGrowth(): void {
   setFlagsFromString('--heap-growing-percent=50');
 }
 
-export function inMebibytes(bytes: number): string {
+function inMebibytes(bytes: number): string {
   return `${Math.ceil(bytes / MEBIBYTE)} MiB`;
 }
 

@@ -1,13 +1,5 @@
-export { bindCheckFor, type CellCheck } from './binding.js';
-export {
-  allowsEmpty,
-  joinCollection,
-  joinFields,
-  keysOf,
-  splitCollection,
-  splitFields,
-  splitWithNulls,
-} from './collections.js';
+export { bindCheckFor } from './binding.js';
+export { allowsEmpty, joinCollection, joinFields, keysOf, splitCollection, splitFields } from './collections.js';
 export { compareCells } from './compare.js';
 export { conversionFor, type Conversion } from './conversions.js';
 export { canonicalFor, type Canonical } from './equality.js';
@@ -17,7 +9,7 @@ export { encodeInline } from './inline.js';
 export { EMPTY, fromJavaScript, toJavaScript, type Naming } from './javascript.js';
 export { parseText } from './literals.js';
 export { canMerge } from './merging.js';
-export { camelCase, matchName, quoteName, type NameMatch } from './names.js';
+export { camelCase, matchName, quoteName } from './names.js';
 export { fieldsOf } from './objects.js';
 export { renderLiteral, renderText } from './render.js';
 export { isLossy } from './scalars/conversions.js';

@@ -49,7 +49,7 @@ export interface NeedsExecutor {
   avoid?: string;
 }
 
-export type AttemptState =
+type AttemptState =
   | { kind: 'done' | 'failed' | 'running' | 'stopping' }
   | { kind: 'starting'; obstacle?: string }
   | { kind: 'outdated'; pod: Pod }

@@ -9,7 +9,7 @@ import type { Address, Resource, Stored } from '../../kube/resources.js';
 export const DATACENTERS: Resource = { apiVersion: 'cassandra.datastax.com/v1beta1', kind: 'CassandraDatacenter' };
 
 /** What is read of cass-operator's resource. */
-export interface Datacenter extends Stored {
+interface Datacenter extends Stored {
   spec?: {
     clusterName?: string;
     datacenterName?: string;

@@ -82,7 +82,7 @@ export function render(type: Type, bytes: Bytes, asKey = false): string {
   return `[${elementsOf(type, bytes).map((parts, index) => renderElement(type, parts, index, asKey))}]`;
 }
 
-export function renderElement({ kind, of, frozen }: Type, parts: Bytes[], index: number, asKey = false) {
+function renderElement({ kind, of, frozen }: Type, parts: Bytes[], index: number, asKey = false) {
   const isStructure = kind === 'udt' || kind === 'tuple';
   const isKeyed = !frozen && (kind === 'set' || kind === 'map');
   return parts.map((part, at) => render(of[isStructure ? index : at], part, asKey || (isKeyed && at === 0))).join(':');

@@ -7,7 +7,7 @@ import { midpoint } from './midpoint.js';
 const FAILURES_BEFORE_DESCENT = 8;
 const MAX_CUTS = 4096;
 
-export interface Bound {
+interface Bound {
   value: Buffer;
   isInclusive: boolean;
 }

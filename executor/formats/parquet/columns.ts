@@ -4,7 +4,7 @@ import { isBytes, isScalar, isText } from '../../values/scalars/index.js';
 import type { ScalarType } from '../../values/scalars/index.js';
 
 /** How a cell becomes a PLAIN value. */
-export type Storing = 'integer' | 'date' | 'reversed' | 'fixed' | 'bytes' | 'text' | 'rendered';
+type Storing = 'integer' | 'date' | 'reversed' | 'fixed' | 'bytes' | 'text' | 'rendered';
 
 /** A column of the file: one scalar, perhaps within collections and structs. */
 export interface Leaf {

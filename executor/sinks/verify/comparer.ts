@@ -14,7 +14,7 @@ import { isMultiCell } from '../../values/index.js';
 import type { CqlType } from '../../values/index.js';
 
 /** A copy rounds each TTL down, and the two reads are not at the same moment. */
-export const TTL_TOLERANCE_MS = 10_000;
+const TTL_TOLERANCE_MS = 10_000;
 
 /** A target row, with its cells in the order of `Comparer.selectors`. */
 export interface TargetRow {

@@ -13,10 +13,6 @@ export interface PartitionValue {
   isInUrl?: boolean;
 }
 
-export function isPartitionFolder(name: string): boolean {
-  return PARTITION.test(name);
-}
-
 /** The values of the `name=value` folders above a file. `base` is the folder that was listed. Of equal names the last counts. */
 export function partitionValuesOf(url: string, base: string): PartitionValue[] {
   const baseDepth = base.split('/').length - 1;

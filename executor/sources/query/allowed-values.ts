@@ -3,7 +3,7 @@ import { compareCells } from '../../values/index.js';
 import type { CqlType } from '../../values/index.js';
 import { keyTypeOf, keyValueOf } from './key-types.js';
 
-export interface Bound {
+interface Bound {
   cell: Buffer;
   isInclusive: boolean;
 }

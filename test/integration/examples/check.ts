@@ -4,7 +4,7 @@ import type { cassjob } from '../../support/cli.js';
 type Cql = (query: string) => Promise<Record<string, unknown>[]>;
 
 /** How examples/NAME.yaml is tested. If there is an examples/NAME.cql, its statements run first. */
-export interface Check {
+interface Check {
   /** Sets up what else the example needs. It may return the manifest with its paths or addresses changed. */
   prepare?(example: { cql: Cql; manifest: string }): Promise<string | void>;
   verify(example: { cql: Cql; result: Awaited<ReturnType<typeof cassjob>> }): Promise<void>;

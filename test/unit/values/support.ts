@@ -1,6 +1,6 @@
 import { parseType, type CqlType } from '../../../executor/values/index.js';
 
-export const UDTS: Record<string, Record<string, string>> = {
+const UDTS: Record<string, Record<string, string>> = {
   address: { city: 'text', street: 'text', number: 'int' },
   address_copy: { city: 'text', street: 'text', number: 'int' },
   postal: { Number: 'bigint', country: 'text', CITY: 'text', street: 'text' },

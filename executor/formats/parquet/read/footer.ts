@@ -89,7 +89,7 @@ async function withoutFooter(storage: Storage, file: StoredFile): Promise<Error>
       );
 }
 
-export function leavesOf(node: SchemaTree): SchemaTree[] {
+function leavesOf(node: SchemaTree): SchemaTree[] {
   return node.children.length === 0 ? [node] : node.children.flatMap(leavesOf);
 }
 

@@ -11,7 +11,7 @@ import { shortened } from '../../../util/text.js';
 
 const DOUBTFUL_BIT = 0x80;
 
-export function positionAfter({ page, partition }: Pick<MappedPage, 'page' | 'partition'>): Position | undefined {
+function positionAfter({ page, partition }: Pick<MappedPage, 'page' | 'partition'>): Position | undefined {
   return page.next && { pagingState: page.next.toString('base64'), partition };
 }
 

@@ -12,7 +12,7 @@ const FEATURE_SETTINGS = {
   indexes: ['secondary_indexes_enabled'],
 };
 
-export type Feature = keyof typeof FEATURE_SETTINGS;
+type Feature = keyof typeof FEATURE_SETTINGS;
 
 /** What `create.like` needs to know of both keyspaces. It is read once for all the tables of a job. */
 export interface KeyspacePair {
