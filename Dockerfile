@@ -1,13 +1,18 @@
-# Run `npm run build` first: the image holds only the bundles that it makes, and the SQL engine.
+# docker build --platform linux/amd64,linux/arm64 .
 ARG BASE=node:24-slim
-FROM ${BASE}
 
-# DuckDB is native, and npm installs it for one platform. To build the image on another, run
-# `npm ci --ignore-scripts --os=linux --libc=glibc --cpu=<x64 or arm64>` after the build.
-COPY node_modules/@duckdb/ /app/node_modules/@duckdb/
-COPY dist/ /app/
-# Its "type" makes Node load the bundles as ES modules.
-COPY package.json /app/
+# Only this stage runs commands, and on the builder's own platform, so no emulation is needed.
+FROM --platform=$BUILDPLATFORM ${BASE} AS build
+WORKDIR /source
+COPY package.json package-lock.json ./
+RUN npm ci --include=dev --ignore-scripts --no-audit --no-fund
+COPY . .
+ARG TARGETARCH
+RUN node --import tsx scripts/image.ts /app "$TARGETARCH"
+
+FROM ${BASE}
+LABEL org.opencontainers.image.title=cassjob org.opencontainers.image.licenses=Apache-2.0
+COPY --from=build /app /app
 
 ENV NODE_ENV=production
 WORKDIR /app

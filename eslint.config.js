@@ -56,7 +56,7 @@ function mayNotImport(layer, others) {
 }
 
 export default defineConfig(
-  { ignores: ['dist', 'coverage'] },
+  { ignores: ['dist', 'coverage', 'release'] },
   eslint.configs.recommended,
   typescript.configs.recommended,
   {

@@ -12,7 +12,7 @@ metadata:
   labels:
     app.kubernetes.io/name: cassjob
     app.kubernetes.io/instance: "cassjob"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
@@ -21,7 +21,7 @@ metadata:
   labels:
     app.kubernetes.io/name: cassjob
     app.kubernetes.io/instance: "cassjob"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 rules:
   - apiGroups: ['']
     resources: [nodes]
@@ -34,7 +34,7 @@ metadata:
   labels:
     app.kubernetes.io/name: cassjob
     app.kubernetes.io/instance: "cassjob"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 rules:
   - apiGroups: ['']
     resources: [pods]
@@ -53,7 +53,7 @@ metadata:
   labels:
     app.kubernetes.io/name: cassjob
     app.kubernetes.io/instance: "cassjob"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 rules:
   # create and delete are for the children of cron jobs.
   - apiGroups: [cassjob.dev]
@@ -96,7 +96,7 @@ metadata:
   labels:
     app.kubernetes.io/name: cassjob
     app.kubernetes.io/instance: "cassjob"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
     rbac.authorization.k8s.io/aggregate-to-view: 'true'
 rules:
   - apiGroups: [cassjob.dev]
@@ -110,7 +110,7 @@ metadata:
   labels:
     app.kubernetes.io/name: cassjob
     app.kubernetes.io/instance: "cassjob"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
     rbac.authorization.k8s.io/aggregate-to-edit: 'true'
     rbac.authorization.k8s.io/aggregate-to-admin: 'true'
 rules:
@@ -132,7 +132,7 @@ metadata:
   labels:
     app.kubernetes.io/name: cassjob
     app.kubernetes.io/instance: "cassjob"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: ClusterRole
@@ -149,7 +149,7 @@ metadata:
   labels:
     app.kubernetes.io/name: cassjob
     app.kubernetes.io/instance: "cassjob"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: ClusterRole
@@ -166,7 +166,7 @@ metadata:
   labels:
     app.kubernetes.io/name: cassjob
     app.kubernetes.io/instance: "cassjob"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: ClusterRole
@@ -184,7 +184,7 @@ metadata:
   labels:
     app.kubernetes.io/name: cassjob
     app.kubernetes.io/instance: "cassjob"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 rules:
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
@@ -202,7 +202,7 @@ metadata:
   labels:
     app.kubernetes.io/name: cassjob
     app.kubernetes.io/instance: "cassjob"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: Role
@@ -220,7 +220,7 @@ metadata:
   labels:
     app.kubernetes.io/instance: cassjob
     app.kubernetes.io/name: cassjob
-    app.kubernetes.io/version: 0.1.0
+    app.kubernetes.io/version: 0.2.0
 spec:
   clusterIP: None
   # An operator that is not ready has the metrics that say why.
@@ -241,7 +241,7 @@ metadata:
   labels:
     app.kubernetes.io/name: cassjob
     app.kubernetes.io/instance: "cassjob"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 spec:
   replicas: 1
   selector:
@@ -253,7 +253,7 @@ spec:
       labels:
         app.kubernetes.io/instance: cassjob
         app.kubernetes.io/name: cassjob
-        app.kubernetes.io/version: 0.1.0
+        app.kubernetes.io/version: 0.2.0
     spec:
       serviceAccountName: cassjob
       enableServiceLinks: false
@@ -277,7 +277,7 @@ spec:
                     app.kubernetes.io/instance: "cassjob"
       containers:
         - name: operator
-          image: "cassjob:0.1.0"
+          image: "cassjob:0.2.0"
           imagePullPolicy: IfNotPresent
           # Left alone, V8 trades tens of megabytes for a speed that the operator has no use for.
           command: [node, --max-semi-space-size=4, /app/operator.js]
@@ -287,7 +287,7 @@ spec:
                 {
                   "executors": {
                     "allowedServiceAccounts": [],
-                    "image": "cassjob:0.1.0",
+                    "image": "cassjob:0.2.0",
                     "imagePullPolicy": "IfNotPresent",
                     "imagePullSecrets": [],
                     "podSecurityContext": {

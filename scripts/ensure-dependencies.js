@@ -1,6 +1,8 @@
 // Runs before any package is installed, so it is plain JavaScript and imports only Node's own modules.
-import { spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
+import { clearInterval, setInterval } from 'node:timers';
 
 function packagesIn(lockFile) {
   return existsSync(lockFile) ? JSON.parse(readFileSync(lockFile, 'utf8')).packages : {};
@@ -22,6 +24,12 @@ if (Object.entries(wanted).some(isStale)) {
   // With scripts, `prepare` would come back here. No package needs its own: their binaries are optional dependencies.
   const install = 'npm ci --include=dev --ignore-scripts --no-audit --no-fund';
   // Standard output is left to the script that follows.
-  const { status } = spawnSync(install, { shell: true, stdio: ['ignore', 2, 2] });
+  const child = spawn(install, { shell: true, stdio: ['ignore', 2, 2] });
+  const reminder = setInterval(
+    () => console.error(`  … Installing the packages (${Math.round(process.uptime())} s)`),
+    5000,
+  );
+  const [status] = await once(child, 'exit');
+  clearInterval(reminder);
   process.exitCode = status ?? 1;
 }

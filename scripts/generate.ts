@@ -1,7 +1,7 @@
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { cacheDirectory, checkoutDirectory } from '../test/sandbox/paths.js';
-import { findProgram } from '../test/sandbox/processes.js';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { ensureHelm } from '../test/sandbox/cluster/programs.js';
+import { checkoutDirectory } from '../test/sandbox/paths.js';
 import { generatedFiles } from './generate/files.js';
 import { INSTALL_PATH, renderInstall } from './generate/install.js';
 import { POD_FIELDS_PATH, renderPodFields } from './generate/pod-fields.js';
@@ -14,11 +14,4 @@ function write(path: string, content: string): void {
 process.chdir(checkoutDirectory);
 generatedFiles().forEach((content, path) => write(path, content));
 write(POD_FIELDS_PATH, await renderPodFields());
-
-const sandboxHelm = join(cacheDirectory, 'bin/helm');
-const helm = existsSync(sandboxHelm) ? sandboxHelm : findProgram('helm');
-if (helm) {
-  write(INSTALL_PATH, renderInstall(helm));
-} else {
-  console.error(`Helm is not installed, so ${INSTALL_PATH} is left as it is. It changes only with the chart.`);
-}
+write(INSTALL_PATH, renderInstall(await ensureHelm()));

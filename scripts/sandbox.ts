@@ -23,7 +23,7 @@ program.command('up').description("start it, or reload this checkout's image and
 program.command('down').description('stop it and delete its data').action(down);
 program
   .command('exec <command...>')
-  .description('run a command inside, with kubectl, helm and kstatus at hand')
+  .description('run a command inside, with kubectl and helm at hand')
   .passThroughOptions()
   .action(exec);
 await runProgram(program);

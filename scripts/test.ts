@@ -1,14 +1,18 @@
 import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { Argument, program } from 'commander';
 import { messageOf } from '../executor/util/errors.js';
+import { buildShippedImage } from '../test/sandbox/cluster/operator-image.js';
 import { buildPreviousRelease, canBuildPreviousRelease } from '../test/sandbox/cluster/previous-release.js';
+import { ensureReferencePrograms } from '../test/sandbox/cluster/programs.js';
+import { ensurePrometheus } from '../test/sandbox/cluster/prometheus.js';
 import { ensureS3Server } from '../test/sandbox/file-tools.js';
 import { ensureHaproxy } from '../test/sandbox/haproxy.js';
 import { execInSandbox, isSandboxUp, sandboxDown, sandboxUp, whySandboxCannotRun } from '../test/sandbox/index.js';
+import { imageNode, oldestNode } from '../test/sandbox/node-versions.js';
 import { ensureTools, toolsForCassandra, whyToolsAreLacking } from '../test/sandbox/prerequisites.js';
-import { attempt, type Command, type RunResult } from '../test/sandbox/processes.js';
+import { attempt, run, type Command, type RunResult } from '../test/sandbox/processes.js';
 import { ensureRingBackup } from '../test/support/backups/ring-backup.js';
 import { runProgram } from './program.js';
 import { formatTally, nothing, oneFailure, sum, tallyOf, type JestReport, type Tally } from './tally.js';
@@ -19,14 +23,16 @@ const linters = {
   format: ['npx', 'prettier', '--check', '.'],
   eslint: ['npx', 'eslint', '.'],
   types: ['npx', 'tsc'],
+  unused: ['npx', 'knip'],
 };
 
 const steps = {
   format: () => check(linters.format),
   eslint: () => check(linters.eslint),
   types: () => check(linters.types),
+  unused: () => check(linters.unused),
   build: () => check(['npm', 'run', '--silent', 'build']),
-  unit: (jestArguments) => jest('unit', jestArguments),
+  unit: async (jestArguments) => jest('unit', await oldestNode(), jestArguments),
   integration,
   e2e,
 } satisfies Record<string, Step>;
@@ -40,12 +46,15 @@ async function check(command: Command): Promise<Tally> {
   return code === 0 ? nothing : oneFailure;
 }
 
-async function jest(suite: string, jestArguments: string[], execute = attempt): Promise<Tally> {
+/** The suite, and all that it starts, runs on the program `node`. */
+async function jest(suite: string, node: string, jestArguments: string[], execute = attempt): Promise<Tally> {
   const directory = mkdtempSync(join(tmpdir(), 'cassjob-report-'));
   const path = join(directory, 'report.json');
   try {
-    const command = ['npx', 'jest', '--selectProjects', suite, '--json', `--outputFile=${path}`, ...jestArguments];
-    const { code } = await execute(command, { interactive: true });
+    console.log(`On Node ${(await run([node, '--version'])).trim()}`);
+    const options = ['--selectProjects', suite, '--json', `--outputFile=${path}`, ...jestArguments];
+    const env = { PATH: `${dirname(node)}${delimiter}${process.env.PATH}` };
+    const { code } = await execute([node, 'node_modules/jest/bin/jest.js', ...options], { interactive: true, env });
     return tallyOf(existsSync(path) ? (JSON.parse(readFileSync(path, 'utf8')) as JestReport) : undefined, code);
   } finally {
     rmSync(directory, { recursive: true });
@@ -58,7 +67,7 @@ async function integration(jestArguments: string[]): Promise<Tally> {
     return skip('integration', reason);
   }
   await ensureTools(toolsForCassandra);
-  return jest('integration', jestArguments);
+  return jest('integration', await oldestNode(), jestArguments);
 }
 
 async function e2e(jestArguments: string[]): Promise<Tally> {
@@ -70,13 +79,15 @@ async function e2e(jestArguments: string[]): Promise<Tally> {
   await ensureS3Server();
   await ensureRingBackup();
   await ensureHaproxy();
+  await ensurePrometheus();
+  await ensureReferencePrograms();
   if (canBuildPreviousRelease()) {
     await buildPreviousRelease();
   }
   const wasUp = isSandboxUp();
   try {
-    await sandboxUp();
-    return await jest('e2e', ['--runInBand', ...jestArguments], execInSandbox);
+    await sandboxUp(buildShippedImage);
+    return await jest('e2e', await imageNode(), ['--runInBand', ...jestArguments], execInSandbox);
   } finally {
     if (!wasUp) {
       await sandboxDown();

@@ -5,6 +5,7 @@ on:
   push:
     branches: [main]
   pull_request:
+  workflow_call:
 
 permissions:
   contents: read
@@ -22,5 +23,7 @@ jobs:
       - uses: actions/setup-node@v4
         with:
           node-version: 20
+      # It fetches Kubernetes, Java 8 and the versions of Node that the suites run on.
+      - uses: mamba-org/setup-micromamba@v2
       # The sandbox needs root. With CI=true, a suite that cannot run fails instead of being skipped.
       - run: sudo env "PATH=$PATH" CI=true .ci/run

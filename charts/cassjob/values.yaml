@@ -1,4 +1,4 @@
-# One image serves the operator and the executors. Build it from the Dockerfile, and push it where your nodes can pull.
+# One image serves the operator and the executors. The Dockerfile builds it.
 image:
   repository: cassjob
   # Default: the chart's appVersion.

@@ -1,6 +1,7 @@
 import { lookup } from 'node:dns/promises';
 import type { V1PodList } from '@kubernetes/client-node';
 import { kubectl, ringHost, waitFor } from '../../test/sandbox/index.js';
+import { step } from '../../test/sandbox/progress.js';
 import { jobName, manifestPath, showExample } from './example.js';
 import { heading, printTable } from './output.js';
 
@@ -11,7 +12,9 @@ export async function showOnCluster(): Promise<void> {
   await kubectl(['delete', job, '--ignore-not-found', '--cascade=foreground']);
   await showExample((await lookup(ringHost)).address, async () => {
     await showKubectl(['apply', '-f', manifestPath]);
-    if ((await waitFor(`${job} to end`, finalPhase, { timeoutMs: 180_000, intervalMs: 500 })) === 'Failed') {
+    const ending = (): Promise<string> =>
+      waitFor(`${job} to end`, finalPhase, { timeoutMs: 180_000, intervalMs: 1000 });
+    if ((await step('Waiting for the job', ending)) === 'Failed') {
       await showKubectl(['describe', job]);
       throw new Error(`${job} failed`);
     }

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import type { Client } from 'cassandra-driver';
 import { allRows, plainClient } from '../../test/sandbox/cassandra/client.js';
+import { step } from '../../test/sandbox/progress.js';
 import { heading, printTable } from './output.js';
 
 export const jobName = 'index-orders';
@@ -12,7 +13,7 @@ const customers = 'SELECT id, name, order_ids, origin, TTL(origin) FROM shop.cus
 export async function showExample(host: string, runJob: () => Promise<void>): Promise<void> {
   const client = plainClient(host);
   try {
-    await seed(client);
+    await step('Making the tables', () => seed(client));
     await showRows(client, 'The source', 'SELECT id, customer_id, item FROM shop.orders');
     await showRows(client, 'The target, before', customers);
     heading(`The job: ${manifestPath}`);

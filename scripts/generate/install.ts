@@ -5,10 +5,10 @@ export const INSTALL_PATH = 'deploy/operator.yaml';
 
 const NAMESPACE = 'cassjob-system';
 
-/** The chart at its defaults, less the CRDs, for those without Helm. */
-export function renderInstall(helm: string): string {
-  const flags = [`--namespace=${NAMESPACE}`, '--set=crds.install=false'];
-  const rendered = execFileSync(helm, ['template', 'cassjob', 'charts/cassjob', ...flags], { encoding: 'utf8' });
+/** A chart at its defaults, for those without Helm. */
+export function renderInstall(helm: string, { chart = 'charts/cassjob', withCrds = false } = {}): string {
+  const flags = [`--namespace=${NAMESPACE}`, `--set=crds.install=${withCrds}`];
+  const rendered = execFileSync(helm, ['template', 'cassjob', chart, ...flags], { encoding: 'utf8' });
   const namespace = `apiVersion: v1\nkind: Namespace\nmetadata:\n  name: ${NAMESPACE}\n`;
-  return GENERATED + namespace + rendered.replaceAll(/^(# Source: .*)?\n/gm, '');
+  return (withCrds ? '' : GENERATED) + namespace + rendered.replaceAll(/^(# Source: .*)?\n/gm, '');
 }

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { parseAllDocuments } from 'yaml';
-import { kubectl, release, waitFor } from '../sandbox/index.js';
+import { kubectl, waitFor } from '../sandbox/index.js';
 import { healthOf } from './support/health.js';
 import { apply, Job, nowhere, useNamespaces } from './support/jobs.js';
-import { operatorPods, useRelease } from './support/release.js';
+import { operatorIsGone, useRelease } from './support/release.js';
 import { useTables } from './support/tables.js';
 
 const tables = useTables({ rows: 1500, copies: ['copy'] });
@@ -18,12 +18,6 @@ beforeAll(async () => {
   job = await Job.create(await newNamespace(), 'copy', spec);
   run = (await job.advances(1)).run.id;
 });
-
-async function operatorIsGone() {
-  await waitFor('the operator to go', async () => (await operatorPods()).length === 0);
-  // It lost its Role before it could give the lease up, and its successor would wait that out.
-  await kubectl(['delete', 'lease', release.name, `--namespace=${release.namespace}`]);
-}
 
 describe('with the chart uninstalled in mid-run', () => {
   let doomed;

@@ -10,7 +10,7 @@ import { useMockClusters } from './support/mock-clusters.js';
 const mocks = useMockClusters();
 
 const COMMANDS = {
-  kubectl: ['kubectl', 'patch', 'cassandrajob/purge', '--type=merge', '--patch={"spec":{"suspend":null}}'],
+  kubectl: ['reference-kubectl', 'patch', 'cassandrajob/purge', '--type=merge', '--patch={"spec":{"suspend":null}}'],
   cassjob: [process.execPath, resolve('dist/cassjob.js'), 'resume', 'purge'],
 };
 

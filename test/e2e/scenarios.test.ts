@@ -15,3 +15,4 @@ import './scenarios/sql.js';
 import './scenarios/bundle.js';
 import './scenarios/monitoring.js';
 import './scenarios/security.js';
+import './scenarios/image.js';

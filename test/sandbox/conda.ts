@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { withLock } from './lock.js';
 import { cacheDirectory } from './paths.js';
 import { findProgram, run } from './processes.js';
+import { step } from './progress.js';
 
 const rootPrefix = join(cacheDirectory, 'conda');
 
@@ -18,6 +19,9 @@ export function canProvideEnvironment(name: string): boolean {
 /** Returns a directory with these conda-forge packages. micromamba installs them on first use. */
 export async function ensureEnvironment(name: string, packages: string[]): Promise<string> {
   const prefix = join(rootPrefix, name);
+  if (existsSync(markerOf(name))) {
+    return prefix;
+  }
   // One lock for all environments: two micromamba processes can corrupt a shared package cache.
   await withLock('conda', async () => {
     if (existsSync(markerOf(name))) {
@@ -26,10 +30,11 @@ export async function ensureEnvironment(name: string, packages: string[]): Promi
     if (!canProvideEnvironment(name)) {
       throw new Error(`micromamba must be installed, to fetch ${packages.join(', ')} from conda-forge`);
     }
-    console.error(`Fetching ${packages.join(', ')} from conda-forge`);
     await rm(prefix, { recursive: true, force: true });
     const places = ['--root-prefix', rootPrefix, '--prefix', prefix, '--override-channels', '--channel', 'conda-forge'];
-    await run(['micromamba', 'create', '--yes', '--quiet', ...places, ...packages]);
+    await step(`Fetching ${packages.join(', ')} from conda-forge`, () =>
+      run(['micromamba', 'create', '--yes', '--quiet', ...places, ...packages]),
+    );
     await writeFile(markerOf(name), '');
   });
   return prefix;

@@ -1,9 +1,9 @@
 export { baseImages } from './cluster/base-images.js';
-export { restartApiServer, startApiServer, stopApiServer } from './cluster/control-plane.js';
+export { restartApiServer } from './cluster/control-plane.js';
 export { kubeconfigPath, nodes } from './cluster/layout.js';
 export { sandboxDown, sandboxUp, whySandboxCannotRun } from './cluster/lifecycle.js';
 export { execInSandbox, isInsideSandbox, isSandboxUp } from './cluster/namespaces.js';
-export { kubectl, runInSandbox, runOnNode } from './cluster/namespaces.js';
+export { kubectl, runInSandbox } from './cluster/namespaces.js';
 export { signalPod, startNode, stopNode } from './cluster/nodes.js';
 export { prometheusPrograms } from './cluster/prometheus.js';
 export { release } from './cluster/release.js';

@@ -18,7 +18,7 @@ const patches = {
   'no-image': `JSONPatch{op: 'replace', path: '/spec/containers/0/image', value: 'localhost/absent:1'}`,
 };
 const policies = Object.entries(patches).flatMap(([name, patch]) => {
-  const common = { apiVersion: 'admissionregistration.k8s.io/v1', metadata: { name: `test-${name}` } };
+  const common = { metadata: { name: `test-${name}` } };
   const matchConstraints = {
     objectSelector: { matchLabels: { 'test-policy': name } },
     resourceRules: [{ apiGroups: [''], apiVersions: ['v1'], resources: ['pods'], operations: ['CREATE'] }],
@@ -42,7 +42,11 @@ async function startUnder(policy, executors = {}) {
     metadata: { ...metadata, name: 'probe' },
     spec: { containers: [{ name: 'a', image: 'a' }] },
   };
-  await apply(policies.filter((object) => object.metadata.name === `test-${policy}`));
+  // They are beta in older versions of Kubernetes.
+  const resources = await kubectl(['api-resources', '--api-group=admissionregistration.k8s.io']);
+  const [, apiVersion] = /^mutatingadmissionpolicies +(\S+)/m.exec(resources);
+  const own = policies.filter((object) => object.metadata.name === `test-${policy}`);
+  await apply(own.map((object) => ({ apiVersion, ...object })));
   await waitFor(
     'the policy to take hold',
     async () => /localhost/.test(await apply(probe, '--dry-run=server', '--output=json')),

@@ -1,5 +1,5 @@
 import { LEASES, PODS } from '../../../kube/resources.js';
-import { release, runInSandbox, waitFor } from '../../sandbox/index.js';
+import { kubectl, release, runInSandbox, waitFor } from '../../sandbox/index.js';
 import { api } from './jobs.js';
 
 const target = [release.name, `--namespace=${release.namespace}`];
@@ -25,6 +25,12 @@ export function useRelease() {
 
 export function operatorPods() {
   return api.list(PODS, release.namespace);
+}
+
+export async function operatorIsGone() {
+  await waitFor('the operator to go', async () => (await operatorPods()).length === 0);
+  // It lost its Role before it could give the lease up, and its successor would wait that out.
+  await kubectl(['delete', 'lease', release.name, `--namespace=${release.namespace}`]);
 }
 
 export async function leaseHolder() {

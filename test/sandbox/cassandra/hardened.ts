@@ -52,7 +52,7 @@ export const hardenedOptions: CassandraOptions = {
 /** The role that jobs log in as. It has only the grants that docs/security.md lists. */
 export const jobRole = { username: 'jobs', password: 'restricted' };
 
-export function loginAs({ username, password }: typeof jobRole): ClientOptions {
+function loginAs({ username, password }: typeof jobRole): ClientOptions {
   return { authProvider: new driver.auth.PlainTextAuthProvider(username, password) };
 }
 

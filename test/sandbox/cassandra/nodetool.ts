@@ -1,7 +1,7 @@
 import { chmodSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
-import { cached } from '../file-tools.js';
+import { cached } from '../cached.js';
 import { withLock } from '../lock.js';
 import { ensureTools } from '../prerequisites.js';
 import { run } from '../processes.js';

@@ -1,57 +1,59 @@
-import { existsSync } from 'node:fs';
-import { chmod, cp, mkdir, readdir, rm, symlink, writeFile } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { existsSync, realpathSync } from 'node:fs';
+import { chmod, cp, mkdir, readdir, symlink } from 'node:fs/promises';
+import { basename, dirname, join, resolve } from 'node:path';
 import { ensureJars, releases } from '../cassandra/jars.js';
-import { cacheDirectory } from '../paths.js';
+import { ensureTools } from '../prerequisites.js';
 import { attempt, run } from '../processes.js';
-import { archiveOf, buildImage } from './buildah.js';
-import { debianFile } from './programs.js';
+import { debianFile, ensureContainerTools } from './container-tools.js';
+import { packImage } from './image-archive.js';
 
 /** Made from this machine's own files, because the sandbox uses no image registry. */
 export const baseImages = {
   /** A shell and its tools. It sleeps unless given a command, and so also serves as the pods' pause container. */
   busybox: 'localhost/busybox:sandbox',
-  /** Stands in for the public Node image in the project's Dockerfile. */
-  node: `localhost/node:${process.versions.node}`,
   cassandra: `localhost/cassandra:${releases['5.0']}`,
 };
 
-export async function ensureBaseImages(): Promise<void> {
-  await ensureImage(baseImages.busybox, [addBusybox], 'CMD ["sleep", "inf"]');
-  await ensureImage(baseImages.node, [addBusybox, addNode], 'CMD ["node"]');
-  await ensureImage(baseImages.cassandra, [addBusybox, addCassandra], 'CMD ["java"]');
+export function ensureBusyboxImage(): Promise<void> {
+  return packImage(baseImages.busybox, [addBusybox], { Cmd: ['sleep', 'inf'] });
 }
 
-async function ensureImage(image: string, parts: ((root: string) => Promise<void>)[], command: string): Promise<void> {
-  if (existsSync(archiveOf(image))) {
-    return;
-  }
-  console.error(`Building the image ${image}`);
-  const context = join(cacheDirectory, 'images/context');
-  await rm(context, { recursive: true, force: true });
-  for (const addPart of parts) {
-    await addPart(join(context, 'root'));
-  }
-  const instructions = ['FROM scratch', 'COPY root /', 'ENV PATH=/usr/local/bin:/bin:/opt/java/bin', command];
-  await writeFile(join(context, 'Dockerfile'), instructions.join('\n'));
-  await buildImage(image, context);
-  await rm(context, { recursive: true });
+export async function ensureCassandraImage(): Promise<void> {
+  await ensureTools(['java', 'jlink']);
+  await ensureJars('5.0');
+  await packImage(baseImages.cassandra, [addCassandra, addBusybox], { Cmd: ['java'] });
 }
 
-async function addBusybox(root: string): Promise<void> {
+/** Returns a stand-in for the public Node image, made of this `node` program and the npm beside it. */
+export async function ensureNodeImage(node: string): Promise<string> {
+  const image = `localhost/node:${(await run([node, '--version'])).trim()}`;
+  await packImage(image, [addBusybox, (root) => addNode(root, node), (root) => addNpm(root, node)], { Cmd: ['node'] });
+  return image;
+}
+
+export async function addBusybox(root: string): Promise<void> {
+  await ensureContainerTools();
   const busybox = debianFile('usr/bin/busybox', 'bin/busybox');
   await cp(busybox, join(root, 'bin/busybox'));
   const applets = (await run([busybox, '--list'])).trim().split('\n');
   for (const applet of applets.filter((name) => name !== 'busybox')) {
     await symlink('busybox', join(root, 'bin', applet));
   }
-  await mkdir(join(root, 'tmp'));
+  await mkdir(join(root, 'tmp'), { recursive: true });
   await chmod(join(root, 'tmp'), 0o1777);
 }
 
-async function addNode(root: string): Promise<void> {
-  await cp(process.execPath, join(root, 'usr/local/bin/node'));
-  await addLibraries(root, [process.execPath]);
+export async function addNode(root: string, node: string): Promise<void> {
+  await cp(node, join(root, 'usr/local/bin/node'), { dereference: true });
+  await addLibraries(root, [realpathSync(node)]);
+}
+
+async function addNpm(root: string, node: string): Promise<void> {
+  const npm = join(realpathSync(join(dirname(node), 'npm')), '../..');
+  await cp(npm, join(root, 'usr/local/lib/node_modules/npm'), { recursive: true, dereference: true });
+  await symlink('../lib/node_modules/npm/bin/npm-cli.js', join(root, 'usr/local/bin/npm'));
+  await mkdir(join(root, 'usr/bin'), { recursive: true });
+  await symlink('/bin/busybox', join(root, 'usr/bin/env'));
 }
 
 const javaModules = [
@@ -83,6 +85,8 @@ async function addLibraries(root: string, programs: string[]): Promise<void> {
   const libcDirectory = dirname(linked.find((path) => path.endsWith('/libc.so.6')) ?? '/lib/libc.so.6');
   const wanted = new Set([...linked, ...lateLibraries.map((name) => join(libcDirectory, name))]);
   for (const path of [...wanted].filter((library) => !library.startsWith(root) && existsSync(library))) {
-    await cp(path, join(root, path), { dereference: true });
+    // conda-forge's programs look for their own libraries in ../lib.
+    const place = path.includes('/../lib/') ? join('usr/local/lib', basename(path)) : path;
+    await cp(resolve(path), join(root, place), { dereference: true });
   }
 }

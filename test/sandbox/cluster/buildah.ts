@@ -1,47 +1,68 @@
-import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { cacheDirectory, checkoutDirectory } from '../paths.js';
+import { unpackPackages } from '../debian.js';
+import { withLock } from '../lock.js';
+import { cacheDirectory } from '../paths.js';
 import { run, type Command } from '../processes.js';
-import { isolated } from './layout.js';
+import { archiveOf, ensureArchive } from './image-archive.js';
+import { isolated, isolateScript } from './layout.js';
 import { isolatedEnvironment } from './namespaces.js';
 
-const imagesDirectory = join(cacheDirectory, 'images');
-const builderDirectory = join(imagesDirectory, 'builder');
-const policy = join(imagesDirectory, 'policy.json');
-const settings = join(imagesDirectory, 'containers.conf');
+const builderDirectory = join(cacheDirectory, 'images/builder');
+const policy = join(builderDirectory, 'policy.json');
+const settings = join(builderDirectory, 'containers.conf');
+const common = ['--quiet', `--signature-policy=${isolated(policy)}`];
 
-export const isolateScript = join(checkoutDirectory, 'test/sandbox/cluster/isolate.sh');
-
-export function archiveOf(image: string): string {
-  return join(imagesDirectory, `${image.replaceAll(/[/:]/g, '_')}.tar`);
+/** Builds the Dockerfile in `context` on the image `base`, and leaves it at `archiveOf(image)`. */
+export function buildImage(image: string, context: string, base: string, flags: string[] = []): Promise<void> {
+  return ensureArchive(image, (archive) =>
+    withLock('builder', async () => {
+      await rm(builderDirectory, { recursive: true, force: true });
+      await mkdir(builderDirectory, { recursive: true });
+      await writeFile(policy, JSON.stringify({ default: [{ type: 'insecureAcceptAnything' }] }));
+      // Buildah leaves a lock file in this directory, which by default is under /etc.
+      await writeFile(settings, '[network]\nnetwork_config_dir = "/run/networks"\n');
+      const options = ['--isolation=chroot', '--pull-never', `--build-arg=BASE=${base}`, ...(await npmVolumes())];
+      await buildah(['pull', ...common, `docker-archive:${isolated(archiveOf(base))}`], context);
+      await buildah(['build', ...common, ...options, ...flags, `--tag=${image}`, '.'], context);
+      await buildah(['push', ...common, image, `docker-archive:${isolated(archive)}:${image}`], context);
+      await rm(builderDirectory, { recursive: true });
+    }),
+  );
 }
 
-/** Builds the Dockerfile in `context`, with no network, and leaves the image at `archiveOf(image)`. */
-export async function buildImage(image: string, context: string, base?: string): Promise<void> {
-  await mkdir(builderDirectory, { recursive: true });
-  await writeFile(policy, JSON.stringify({ default: [{ type: 'insecureAcceptAnything' }] }));
-  // Buildah leaves a lock file in this directory, which by default is under /etc.
-  await writeFile(settings, '[network]\nnetwork_config_dir = "/run/networks"\n');
-  const common = ['--quiet', `--signature-policy=${isolated(policy)}`];
-  const partial = `${archiveOf(image)}.partial`;
-  await rm(partial, { force: true });
-  try {
-    if (base !== undefined) {
-      await buildah(['pull', ...common, `docker-archive:${isolated(archiveOf(base))}`], context);
-    }
-    const baseArgument = base === undefined ? [] : [`--build-arg=BASE=${base}`];
-    const flags = ['--isolation=chroot', '--pull-never', ...baseArgument];
-    await buildah(['build', ...common, ...flags, `--tag=${image}`, '.'], context);
-    await buildah(['push', ...common, image, `docker-archive:${isolated(partial)}:${image}`], context);
-    await rename(partial, archiveOf(image));
-  } finally {
-    await rm(builderDirectory, { recursive: true, force: true });
+/** Gives the build's npm this machine's registry, proxy, certificates and package cache. */
+async function npmVolumes(): Promise<string[]> {
+  const own = JSON.parse(await run(['npm', 'config', 'list', '--json'])) as Record<string, string | null>;
+  const authorities = own.cafile ?? process.env.NODE_EXTRA_CA_CERTS;
+  const npmrc = {
+    registry: own.registry,
+    'https-proxy': own['https-proxy'] ?? process.env.HTTPS_PROXY,
+    cafile: authorities && '/etc/npm-ca.pem',
+    cache: '/npm-cache',
+    'prefer-offline': 'true',
+  };
+  const files = {
+    '/usr/local/etc/npmrc': Object.entries(npmrc).flatMap(([name, value]) => (value ? `${name}=${value}\n` : [])),
+    '/etc/npm-ca.pem': authorities ? await readFile(authorities) : '',
+    // It may be a link into /run, which the builder does not see.
+    '/etc/resolv.conf': existsSync('/etc/resolv.conf') ? await readFile('/etc/resolv.conf') : '',
+  };
+  const volumes = [`--volume=${own.cache}:/npm-cache`];
+  await mkdir(own.cache!, { recursive: true });
+  for (const [path, content] of Object.entries(files)) {
+    const copy = join(builderDirectory, path.replaceAll('/', '_'));
+    await writeFile(copy, content);
+    volumes.push(`--volume=${isolated(copy)}:${path}`);
   }
+  return volumes;
 }
 
 async function buildah(args: Command, context: string): Promise<void> {
-  const isolation = ['unshare', '--mount', '--net', 'sh', isolateScript, cacheDirectory, builderDirectory];
+  const program = isolated(join(await unpackPackages('buildah', () => ['buildah']), 'usr/bin/buildah'));
+  const isolation = ['unshare', '--mount', 'sh', isolateScript, cacheDirectory, builderDirectory];
   const storage = ['--storage-driver=vfs', '--root=/var/lib/containers', '--runroot=/run/containers'];
   const env = { ...isolatedEnvironment(), CONTAINERS_CONF: isolated(settings) };
-  await run([...isolation, 'buildah', ...storage, ...args], { cwd: context, env });
+  await run([...isolation, program, ...storage, ...args], { cwd: context, env });
 }

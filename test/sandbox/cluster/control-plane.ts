@@ -3,6 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
+import { checkoutDirectory } from '../paths.js';
 import { commandLineOf, run } from '../processes.js';
 import { waitFor } from '../wait.js';
 import { ensureDaemon, killDaemon, pidOf, requirePid } from './daemons.js';
@@ -35,13 +36,17 @@ const argumentsOf = {
     '--flex-volume-plugin-dir=volume-plugins',
   ],
   'kube-scheduler': singleInstance,
-  'cluster-dns': [`${controlAddress}:53`],
 };
+
+/** The tests use mutating admission policies, which Kubernetes 1.34 and 1.35 have only on request. */
+const betaPolicies = [
+  '--feature-gates=MutatingAdmissionPolicy=true',
+  '--runtime-config=admissionregistration.k8s.io/v1beta1=true',
+];
 
 /** Starts whatever part of the control plane is not running. */
 export async function ensureControlPlane(): Promise<void> {
   if (pidOf('control') === undefined) {
-    console.error('Starting the control plane');
     await createCredentials();
     await createControlNamespaces();
   }
@@ -49,15 +54,17 @@ export async function ensureControlPlane(): Promise<void> {
   await startApiServer();
   ensureComponent('kube-controller-manager');
   ensureComponent('kube-scheduler');
-  ensureComponent('cluster-dns');
+  const dnsServer = [process.execPath, '--import=tsx', 'test/sandbox/cluster/dns-server.ts'];
+  ensureDaemon('cluster-dns', inControl(dnsServer, checkoutDirectory), controlEnvironment());
 }
 
-function ensureComponent(name: keyof typeof argumentsOf): void {
-  ensureDaemon(name, inControl([name, ...argumentsOf[name]], stateDirectory), controlEnvironment());
+function ensureComponent(name: keyof typeof argumentsOf, more: string[] = []): void {
+  ensureDaemon(name, inControl([name, ...argumentsOf[name], ...more], stateDirectory), controlEnvironment());
 }
 
-export async function startApiServer(): Promise<void> {
-  ensureComponent('kube-apiserver');
+async function startApiServer(): Promise<void> {
+  const version = await runInSandbox(['kube-apiserver', '--version']);
+  ensureComponent('kube-apiserver', /v1\.3[45]\./.test(version) ? betaPolicies : []);
   async function isReady(): Promise<boolean> {
     requirePid('kube-apiserver');
     return (await execInSandbox(['kubectl', 'get', '--raw=/readyz'])).code === 0;
@@ -65,7 +72,7 @@ export async function startApiServer(): Promise<void> {
   await waitFor('the API server', isReady, { intervalMs: 1000 });
 }
 
-export function stopApiServer(): Promise<void> {
+function stopApiServer(): Promise<void> {
   return killDaemon('kube-apiserver');
 }
 

@@ -19,7 +19,7 @@ function recordOf(name: string): string {
   return join(stateDirectory, 'processes', name);
 }
 
-export function logOf(name: string): string {
+function logOf(name: string): string {
   return join(stateDirectory, 'logs', `${name}.log`);
 }
 

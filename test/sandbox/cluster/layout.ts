@@ -1,11 +1,14 @@
 import { join } from 'node:path';
-import { cacheDirectory } from '../paths.js';
+import { cacheDirectory, checkoutDirectory } from '../paths.js';
 
 /** Everything that `down` deletes. */
 export const stateDirectory = join(cacheDirectory, 'sandbox');
 export const kubeconfigPath = join(stateDirectory, 'kubeconfig');
-export const goProgramsDirectory = join(cacheDirectory, 'bin');
-export const debianDirectory = join(cacheDirectory, 'debian');
+/** Links to the Kubernetes programs, wherever each comes from. */
+export const programsDirectory = join(cacheDirectory, 'programs');
+export const containerToolsDirectory = join(cacheDirectory, 'container-tools');
+
+export const isolateScript = join(checkoutDirectory, 'test/sandbox/cluster/isolate.sh');
 
 /** Where isolate.sh shows a path of the cache to the programs that it runs. */
 export function isolated(path: string): string {

@@ -1,15 +1,19 @@
 import { rm } from 'node:fs/promises';
+import { allEnded } from '../../../executor/util/parallel.js';
+import { canInstallPackages, isRoot } from '../debian.js';
 import { withLock } from '../lock.js';
-import { canInstallPackages, ensureTools, isRoot } from '../prerequisites.js';
+import { ensureTools } from '../prerequisites.js';
 import { attempt } from '../processes.js';
-import { ensureBaseImages } from './base-images.js';
+import { step } from '../progress.js';
+import { baseImages, ensureBusyboxImage, ensureCassandraImage } from './base-images.js';
 import { removeCgroups } from './cgroups.js';
+import { ensureContainerTools } from './container-tools.js';
 import { ensureControlPlane } from './control-plane.js';
 import { nodes, stateDirectory } from './layout.js';
 import { destroyNamespace, isInsideSandbox, isSandboxUp } from './namespaces.js';
-import { startNode, stopNode } from './nodes.js';
-import { ensureContainerTools, ensureGoPrograms } from './programs.js';
-import { ensurePrometheus } from './prometheus.js';
+import { loadOnAllNodes, startNode, stopNode } from './nodes.js';
+import { buildQuickImage } from './operator-image.js';
+import { ensurePrograms } from './programs.js';
 import { installRelease } from './release.js';
 import { ensureRing } from './ring.js';
 
@@ -34,24 +38,34 @@ async function requireSupport(): Promise<void> {
   }
 }
 
-/** Starts whatever is not running, then installs this checkout's image and chart. */
-export async function sandboxUp(): Promise<void> {
+/** Starts whatever is not running, and installs this checkout's chart with the image that `buildOperator` makes. */
+export async function sandboxUp(buildOperator = buildQuickImage): Promise<void> {
   await requireSupport();
   await withLock('sandbox', async () => {
-    await ensureTools(['ip', 'iptables', 'nsenter', 'openssl', 'java', 'jlink']);
-    await ensureContainerTools();
-    await ensurePrometheus();
-    await ensureGoPrograms();
-    await ensureBaseImages();
+    const cluster = ensureCluster();
+    async function startRing(): Promise<void> {
+      await allEnded([ensureCassandraImage(), cluster]);
+      await step('Starting three Cassandra pods', () => loadOnAllNodes(baseImages.cassandra).then(ensureRing));
+    }
+    async function startOperator(): Promise<void> {
+      const [tag] = await allEnded([buildOperator(), cluster]);
+      await step('Installing the chart', () => installRelease(tag));
+    }
+    await allEnded([startRing(), startOperator()]);
+  });
+}
+
+async function ensureCluster(): Promise<void> {
+  async function startControlPlane(): Promise<void> {
+    await allEnded([ensurePrograms(), ensureTools(['ip', 'iptables', 'nsenter', 'openssl'])]);
     if (!isSandboxUp()) {
       // A reboot leaves files behind.
       await removeEverything();
     }
-    await ensureControlPlane();
-    await Promise.all(nodes.map((node) => startNode(node.name)));
-    await ensureRing();
-    await installRelease();
-  });
+    await step('Starting the control plane', ensureControlPlane);
+  }
+  await allEnded([startControlPlane(), ensureContainerTools().then(ensureBusyboxImage)]);
+  await step('Starting three nodes', () => allEnded(nodes.map((node) => startNode(node.name))));
 }
 
 export async function sandboxDown(): Promise<void> {

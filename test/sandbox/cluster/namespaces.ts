@@ -2,7 +2,7 @@ import { readdirSync, readlinkSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { attempt, endProcess, run, type Command, type RunOptions, type RunResult } from '../processes.js';
 import { pidOf, requirePid } from './daemons.js';
-import { debianDirectory, goProgramsDirectory, isolated, kubeconfigPath, stateDirectory } from './layout.js';
+import { containerToolsDirectory, programsDirectory, isolated, kubeconfigPath, stateDirectory } from './layout.js';
 
 // Settings meant for the user's own cluster, runtime or proxy.
 const foreignVariable = /^(HELM_|KUBE|CONTAINERD_|CONTAINERS_|BUILDAH_|ETCD_|NOTIFY_SOCKET$)|_proxy$/i;
@@ -12,21 +12,23 @@ function withoutForeignVariables(): NodeJS.ProcessEnv {
   return Object.fromEntries(names.map((name) => [name, undefined]));
 }
 
-export function controlEnvironment(): NodeJS.ProcessEnv {
+/** The sandbox's programs come first on the PATH, also where `extra` gives one. */
+export function controlEnvironment(extra: NodeJS.ProcessEnv = {}): NodeJS.ProcessEnv {
   return {
     ...withoutForeignVariables(),
-    PATH: `${goProgramsDirectory}:${process.env.PATH}:/usr/sbin:/sbin`,
     KUBECONFIG: kubeconfigPath,
     KUBECACHEDIR: join(stateDirectory, 'kubectl'),
     KUBERC: 'off',
     HELM_CACHE_HOME: join(stateDirectory, 'helm/cache'),
     HELM_CONFIG_HOME: join(stateDirectory, 'helm/config'),
     HELM_DATA_HOME: join(stateDirectory, 'helm/data'),
+    ...extra,
+    PATH: `${programsDirectory}:${extra.PATH ?? process.env.PATH}:/usr/sbin:/sbin`,
   };
 }
 
 export function isolatedEnvironment(): NodeJS.ProcessEnv {
-  const programs = [goProgramsDirectory, ...['usr/bin', 'usr/sbin'].map((path) => join(debianDirectory, path))];
+  const programs = [programsDirectory, ...['usr/bin', 'usr/sbin'].map((path) => join(containerToolsDirectory, path))];
   return { ...withoutForeignVariables(), PATH: `${programs.map(isolated).join(':')}:/usr/sbin:/usr/bin:/sbin:/bin` };
 }
 
@@ -43,14 +45,14 @@ export function inNode(name: string, command: Command): Command {
   return ['nsenter', `--target=${pid}`, ...namespaces, '--', ...command];
 }
 
-/** Runs a command inside the sandbox, with kubectl, helm and kstatus at hand, whatever its exit code. */
+/** Runs a command inside the sandbox, with kubectl and helm at hand, whatever its exit code. */
 export function execInSandbox(command: Command, options: RunOptions = {}): Promise<RunResult> {
-  return attempt(inControl(command, options.cwd), { ...options, env: { ...controlEnvironment(), ...options.env } });
+  return attempt(inControl(command, options.cwd), { ...options, env: controlEnvironment(options.env) });
 }
 
 /** Like `execInSandbox`, but the command must succeed. Returns its output. */
 export function runInSandbox(command: Command, options: RunOptions = {}): Promise<string> {
-  return run(inControl(command, options.cwd), { ...options, env: { ...controlEnvironment(), ...options.env } });
+  return run(inControl(command, options.cwd), { ...options, env: controlEnvironment(options.env) });
 }
 
 export function kubectl(args: Command, options?: RunOptions): Promise<string> {

@@ -1,8 +1,8 @@
 import { dirname, join } from 'node:path';
 import { baseImages } from './base-images.js';
 import { cgroupOf } from './cgroups.js';
+import { debianFile } from './container-tools.js';
 import { controlAddress, isolated, stateDirectory, type SandboxNode } from './layout.js';
-import { debianFile } from './programs.js';
 
 export function directoryOf(node: SandboxNode): string {
   return join(stateDirectory, node.name);

@@ -5,10 +5,18 @@ import type { V1Pod } from '@kubernetes/client-node';
 import { cacheDirectory, checkoutDirectory } from '../paths.js';
 import { waitFor } from '../wait.js';
 import { baseImages } from './base-images.js';
-import { archiveOf, isolateScript } from './buildah.js';
 import { cgroupOf, createCgroup, removeCgroups } from './cgroups.js';
 import { ensureDaemon, pidOf, requirePid } from './daemons.js';
-import { controlAddress, isolated, kubeconfigPath, nodeNamed, type SandboxNode } from './layout.js';
+import { archiveOf } from './image-archive.js';
+import {
+  controlAddress,
+  isolated,
+  isolateScript,
+  kubeconfigPath,
+  nodeNamed,
+  nodes,
+  type SandboxNode,
+} from './layout.js';
 import { destroyNamespace, execInSandbox, inNode, isolatedEnvironment } from './namespaces.js';
 import { isSandboxUp, kubectl, runInSandbox, runOnNode } from './namespaces.js';
 import { configurationOf, directoryOf } from './node-configuration.js';
@@ -28,7 +36,7 @@ export async function startNode(name: string): Promise<void> {
   await boot(node);
   await connect(node);
   await startContainerd(node);
-  await loadImages(name, [baseImages.busybox, baseImages.cassandra]);
+  await loadImage(name, baseImages.busybox);
   startKubelet(node);
   await waitFor(`${name} to be Ready`, () => isReadySince(name, bootTime), { intervalMs: 1000 });
 }
@@ -43,15 +51,17 @@ export async function stopNode(name: string): Promise<void> {
   await removeCgroups(cgroupOf(name));
 }
 
-export async function loadImages(nodeName: string, images: string[]): Promise<void> {
-  for (const image of images) {
-    if (!(await hasImage(nodeName, image))) {
-      await runOnNode(nodeName, [...ctr, 'images', 'import', isolated(archiveOf(image))]);
-    }
+export async function loadOnAllNodes(image: string): Promise<void> {
+  await Promise.all(nodes.map((node) => loadImage(node.name, image)));
+}
+
+async function loadImage(nodeName: string, image: string): Promise<void> {
+  if (!(await hasImage(nodeName, image))) {
+    await runOnNode(nodeName, [...ctr, 'images', 'import', isolated(archiveOf(image))]);
   }
 }
 
-export async function hasImage(nodeName: string, image: string): Promise<boolean> {
+async function hasImage(nodeName: string, image: string): Promise<boolean> {
   return (await runOnNode(nodeName, [...ctr, 'images', 'list', '--quiet'])).split('\n').includes(image);
 }
 

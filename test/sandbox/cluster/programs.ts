@@ -1,101 +1,106 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { mkdir, readdir, rename, rm, symlink, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
-import { checkoutDirectory } from '../paths.js';
-import { apt, ensureTools } from '../prerequisites.js';
-import { run } from '../processes.js';
+import { realpathSync } from 'node:fs';
+import { mkdir, rm, symlink } from 'node:fs/promises';
+import { join, relative } from 'node:path';
+import { messageOf } from '../../../executor/util/errors.js';
+import { cached } from '../cached.js';
+import { canProvideEnvironment, ensureEnvironment } from '../conda.js';
+import { goBuild } from '../go.js';
+import { cacheDirectory, checkoutDirectory } from '../paths.js';
+import { ensureTools } from '../prerequisites.js';
+import { findProgram, run } from '../processes.js';
 import { digestOf } from './digest.js';
-import { debianDirectory, goProgramsDirectory } from './layout.js';
+import { programsDirectory } from './layout.js';
 
-const debianPackages = ['containerd', 'runc', 'containernetworking-plugins', 'buildah', 'busybox-static'];
-
-/**
- * Unpacks the container tools into the cache, and installs only the libraries that they need. Installing the
- * packages themselves would start a containerd service, or replace the one that the user has.
- */
-export async function ensureContainerTools(): Promise<void> {
-  if (existsSync(debianDirectory)) {
-    return;
-  }
-  console.error(`Fetching the Debian packages ${debianPackages.join(', ')}`);
-  const partial = `${debianDirectory}.partial`;
-  await rm(partial, { recursive: true, force: true });
-  await mkdir(partial, { recursive: true });
-  await apt(['update']);
-  await apt(['download', ...debianPackages], partial);
-  const libraries: string[] = [];
-  for (const archive of await readdir(partial)) {
-    const dependencies = await run(['dpkg-deb', '--field', archive, 'Depends'], { cwd: partial });
-    libraries.push(...dependencies.trim().split(', ').filter(isLibrary));
-    await run(['dpkg-deb', '--extract', archive, '.'], { cwd: partial });
-    await rm(join(partial, archive));
-  }
-  await apt(['satisfy', ...libraries]);
-  await rename(partial, debianDirectory);
-}
-
-function isLibrary(dependency: string): boolean {
-  return dependency.startsWith('lib');
-}
-
-/** Debian releases differ in where they put a file. */
-export function debianFile(...candidates: string[]): string {
-  const path = candidates.map((candidate) => join(debianDirectory, candidate)).find((found) => existsSync(found));
-  if (path === undefined) {
-    throw new Error(`${debianDirectory} lacks ${candidates.join(' and ')}: delete it to fetch it again`);
-  }
-  return path;
+/** Programs that must come from one place, since their versions have to agree. */
+interface Group {
+  programs: string[];
+  conda: string[];
+  /** Builds one file that is all of them. */
+  build(): Promise<string>;
 }
 
 const goModule = join(checkoutDirectory, 'test/sandbox/kube');
 
-const linkedPrograms = [
-  'cluster-dns',
-  'etcd',
-  'kstatus',
-  'kube-apiserver',
-  'kube-controller-manager',
-  'kube-scheduler',
-  'kubectl',
-  'kubelet',
-];
+const KUBERNETES: Group = {
+  programs: ['kube-apiserver', 'kube-controller-manager', 'kube-scheduler', 'kubelet', 'kubectl'],
+  conda: ['kubernetes-server=1.34.3', 'kubernetes-client=1.34.3'],
+  build: buildKubernetes,
+};
+const ETCD: Group = { programs: ['etcd'], conda: ['etcd=3.4.16'], build: buildKubernetes };
+const HELM: Group = {
+  programs: ['helm'],
+  conda: ['kubernetes-helm=4.2.0'],
+  build: () => built('helm', 'helm.sh/helm/v4/cmd/helm', 'Building Helm from source, which takes minutes'),
+};
 
-export async function ensureGoPrograms(): Promise<void> {
-  const stamp = join(goProgramsDirectory, 'built-from');
-  const digest = digestOf(goModule, ['.']);
-  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) {
-    return;
+export async function ensurePrograms(): Promise<void> {
+  for (const group of [KUBERNETES, ETCD, HELM]) {
+    const paths = await locate(group);
+    await Promise.all(group.programs.map((name, index) => link(name, paths[index]!)));
   }
-  await requireGo();
-  console.error('Building Kubernetes and Helm from source. The first time, this takes about ten minutes on two cores');
-  await goBuild('kube', '.', await kubernetesVersionFlags());
-  await goBuild('helm', 'helm.sh/helm/v4/cmd/helm', []);
-  for (const path of linkedPrograms.map((name) => join(goProgramsDirectory, name))) {
-    await rm(path, { force: true });
-    await symlink('kube', path);
-  }
-  await writeFile(stamp, digest);
 }
 
-async function requireGo(): Promise<void> {
+export async function ensureHelm(): Promise<string> {
+  return (await locate(HELM))[0]!;
+}
+
+/** What the end-to-end tests compare cassjob with. Nobody distributes kstatus as a program, nor so new a kubectl. */
+export async function ensureReferencePrograms(): Promise<void> {
+  const path = await built('references', './references', 'Building kstatus and kubectl from source');
+  await link('kstatus', path);
+  await link('reference-kubectl', path);
+}
+
+/** From the PATH, else from conda-forge, else from source. */
+async function locate(group: Group): Promise<string[]> {
+  const { programs, conda } = group;
+  if (process.env.CASSJOB_KUBERNETES !== 'source') {
+    const installed = programs.flatMap((name) => findProgram(name) ?? []);
+    if (installed.length === programs.length) {
+      return installed.map((path) => realpathSync(path));
+    }
+    const prefix = await fromConda(conda);
+    if (prefix) {
+      return programs.map((name) => join(prefix, 'bin', name));
+    }
+  }
+  const path = await group.build();
+  return programs.map(() => path);
+}
+
+async function fromConda(packages: string[]): Promise<string | undefined> {
+  const name = packages[0]!.replace('=', '-');
+  try {
+    return canProvideEnvironment(name) ? await ensureEnvironment(name, packages) : undefined;
+  } catch (error) {
+    console.error(messageOf(error));
+    return undefined;
+  }
+}
+
+function buildKubernetes(): Promise<string> {
+  const title = 'Building Kubernetes from source, which takes ten minutes or more. With micromamba it is downloaded';
+  return built('kube', '.', title);
+}
+
+function built(name: string, goPackage: string, title: string): Promise<string> {
+  const build = async (path: string): Promise<void> => goBuild(goModule, goPackage, path, await versionFlags());
+  return cached(`built/${name}-${digestOf(goModule, ['.'])}`, build, title);
+}
+
+async function versionFlags(): Promise<string> {
   await ensureTools(['go']);
-  const version = (await run(['go', 'env', 'GOVERSION'])).trim();
-  // From 1.21 on, Go fetches the newer toolchain that a module asks for.
-  if (Number(/^go1\.(\d+)/.exec(version)?.[1]) < 21) {
-    throw new Error(`The sandbox needs Go 1.21 or later on the PATH, and found ${version}`);
-  }
-}
-
-async function kubernetesVersionFlags(): Promise<string[]> {
   const query = ['go', 'list', '-m', '-f', '{{.Version}}', 'k8s.io/kubernetes'];
   const gitVersion = (await run(query, { cwd: goModule })).trim();
   const [gitMajor, gitMinor] = gitVersion.slice(1).split('.');
   const variables = Object.entries({ gitVersion, gitMajor, gitMinor });
-  return variables.map(([name, value]) => `-X k8s.io/component-base/version.${name}=${value}`);
+  return variables.map(([name, value]) => `-X k8s.io/component-base/version.${name}=${value}`).join(' ');
 }
 
-async function goBuild(name: string, goPackage: string, linkerFlags: string[]): Promise<void> {
-  const flags = ['-buildvcs=false', '-gcflags=all=-dwarf=false', `-ldflags=-s -w ${linkerFlags.join(' ')}`];
-  const command = ['go', 'build', ...flags, '-o', join(goProgramsDirectory, name), goPackage];
-  await run(command, { cwd: goModule, env: { CGO_ENABLED: '0' } });
+async function link(name: string, target: string): Promise<void> {
+  const path = join(programsDirectory, name);
+  await mkdir(programsDirectory, { recursive: true });
+  await rm(path, { force: true });
+  // The nodes see the cache at another path.
+  await symlink(target.startsWith(cacheDirectory) ? relative(programsDirectory, target) : target, path);
 }

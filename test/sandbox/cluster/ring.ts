@@ -24,7 +24,6 @@ exec "$@"`;
 export async function ensureRing(): Promise<void> {
   const existing = await kubectl(['get', 'statefulset', 'cassandra', '--ignore-not-found', '--output=name']);
   if (existing === '') {
-    console.error('Starting the Cassandra ring');
     await kubectl(['apply', '--filename=-'], { input: JSON.stringify(await ringManifest()) });
   }
   await waitForRing();

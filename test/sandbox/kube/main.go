@@ -20,8 +20,6 @@ import (
 )
 
 var programs = map[string]func(){
-	"cluster-dns":             serveNames,
-	"kstatus":                 printStatus,
 	"etcd":                    func() { etcdmain.Main(os.Args) },
 	"kube-apiserver":          func() { serve(apiserver.NewAPIServerCommand()) },
 	"kube-controller-manager": func() { serve(controllers.NewControllerManagerCommand()) },

@@ -4,7 +4,7 @@ import driver from 'cassandra-driver';
 import { plainClient } from '../../sandbox/cassandra/client.js';
 import { backUpWithMedusa, startWithJmx } from '../../sandbox/cassandra/nodetool.js';
 import { digestOf } from '../../sandbox/cluster/digest.js';
-import { cached } from '../../sandbox/file-tools.js';
+import { cached } from '../../sandbox/cached.js';
 import { checkoutDirectory } from '../../sandbox/paths.js';
 import { waitFor } from '../../sandbox/wait.js';
 

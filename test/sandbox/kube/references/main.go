@@ -1,13 +1,26 @@
+// kstatus, or kubectl under any other name.
 package main
 
 import (
 	"encoding/json"
 	"log"
 	"os"
+	"path/filepath"
 
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
+	"k8s.io/component-base/cli"
+	kubectl "k8s.io/kubectl/pkg/cmd"
+	kubectlutil "k8s.io/kubectl/pkg/cmd/util"
 	"sigs.k8s.io/cli-utils/pkg/kstatus/status"
 )
+
+func main() {
+	if filepath.Base(os.Args[0]) == "kstatus" {
+		printStatus()
+	} else {
+		kubectlutil.CheckErr(cli.RunNoErrOutput(kubectl.NewDefaultKubectlCommand()))
+	}
+}
 
 // printStatus reads an object as JSON from standard input, and prints how GitOps tools judge its health.
 func printStatus() {

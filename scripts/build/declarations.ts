@@ -2,10 +2,10 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import type TypeScript from 'typescript';
-import { ConnectionSchema } from '../api/schema/connection.js';
-import { JobSpecSchema } from '../api/schema/job.js';
-import { SourceSchema } from '../api/schema/source.js';
-import { JobStatusSchema } from '../api/schema/status.js';
+import { ConnectionSchema } from '../../api/schema/connection.js';
+import { JobSpecSchema } from '../../api/schema/job.js';
+import { SourceSchema } from '../../api/schema/source.js';
+import { JobStatusSchema } from '../../api/schema/status.js';
 
 // An import would first scan all of the compiler for its exports, which takes seconds.
 const ts = createRequire(import.meta.url)('typescript') as typeof TypeScript;
