@@ -20,7 +20,7 @@ import { EVENTS, KEYSPACE, loadSource } from './tables.js';
 
 const ROWS = 100_000;
 const JOB = { namespace: 'default', name: 'bench' };
-// Among three nodes the scheduler often puts every executor beside its host by luck. On one node, exactly a third of
+// Among three nodes the scheduler often puts every executor beside its host anyway. On one node, exactly a third of
 // them are, as they would be on average.
 const UNPINNED = {
   placement: { mode: 'none' },

@@ -399,7 +399,7 @@ function readIfAny(path: string) {
   }
 }
 
-test('with several tables, a difference and a bad row name theirs, and a warning its reason', async () => {
+test('with several tables, a difference names its target, a bad row its source, and a warning its reason', async () => {
   await each(
     'CREATE TABLE first_half (id int PRIMARY KEY, v text)',
     'CREATE TABLE second_half (id int PRIMARY KEY, v text)',
@@ -414,7 +414,7 @@ test('with several tables, a difference and a bad row name theirs, and a warning
     target: { table: 'halves' },
     badRows: { limit: 1 },
   });
-  expect(status.firstDifferences).toMatchObject([{ row: `${db.keyspace}.first_half: id = 1` }]);
+  expect(status.firstDifferences).toMatchObject([{ row: `${db.keyspace}.halves: id = 1` }]);
   expect(status.firstBadRows).toMatchObject([{ row: `${db.keyspace}.second_half: id = 2` }]);
   expect(stderr).toContain('[ExtrasNotChecked]');
 });
