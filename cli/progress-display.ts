@@ -2,6 +2,7 @@ import { SingleBar } from 'cli-progress';
 import { formatCount, formatCountOf } from '../api/format.js';
 import type { JobStatus, Warning } from '../api/job.js';
 import { describeBottleneck } from '../api/run/bottleneck.js';
+import { describeWarning } from '../api/warning-text.js';
 import { formatTimeLeft, printWarning } from './terminal.js';
 
 const LINE_EVERY_MS = 10_000;
@@ -46,10 +47,10 @@ export class ProgressDisplay {
   }
 
   private showWarnings(warnings: Warning[] = []): void {
-    for (const { reason, message } of warnings.filter((warning) => !this.warned.has(warning.message))) {
+    for (const warning of warnings.filter(({ message }) => !this.warned.has(message))) {
       this.hideBar();
-      this.warned.add(message);
-      printWarning(`${this.name}: ${message} [${reason}]`);
+      this.warned.add(warning.message);
+      printWarning(`${this.name}: ${describeWarning(warning)}`);
     }
   }
 

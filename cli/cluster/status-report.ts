@@ -3,6 +3,7 @@ import type { JobStatus } from '../../api/job.js';
 import { hasResult } from '../../api/result.js';
 import { describeBottleneck } from '../../api/run/bottleneck.js';
 import { workShards } from '../../api/run/stages.js';
+import { describeWarning } from '../../api/warning-text.js';
 import { podName } from '../../kube/names.js';
 import type { JobObject, Pod, ShardObject } from '../../kube/objects.js';
 import { formatTimeLeft, styled } from '../terminal.js';
@@ -121,7 +122,7 @@ function describeDetails({
   firstDifferences = [],
 }: JobStatus): string[] {
   const lines = [
-    ...warnings.map(({ reason, message }) => `${styled('yellow', 'warning:')} ${message} [${reason}]`),
+    ...warnings.map((warning) => `${styled('yellow', 'warning:')} ${describeWarning(warning)}`),
     ...failingRanges.map(({ range, message }) => `${styled('red', 'failing:')} ${range}: ${message}`),
     ...firstBadRows.map(({ row, message }) => `${styled('yellow', 'bad row:')} ${row}: ${message}`),
     ...firstDifferences.map(({ row, message }) => `${styled('yellow', 'difference:')} ${row}: ${message}`),

@@ -4,6 +4,7 @@ import { compares, describeSource, describeTarget, statementsBefore } from '../.
 import type { JobSpec } from '../../api/job.js';
 import type { PlanReport, ReportSection } from '../../api/result.js';
 import type { Plan } from '../../api/shard.js';
+import { describeWarning } from '../../api/warning-text.js';
 import { withoutLiterals } from '../cassandra/request-error.js';
 import type { RequestContext } from '../cassandra/retry.js';
 import type { SessionPool } from '../cassandra/session-pool.js';
@@ -70,10 +71,7 @@ async function describePlan(
     ...section('History', history),
     ...section('Hosts', hosts),
     ...section('Work', describeWork(pipelines, plan)),
-    ...section('Warnings', [
-      ...plan.warnings.map(({ reason, message }) => `${message} [${reason}]`),
-      ...warnOfReplay(spec, pipelines),
-    ]),
+    ...section('Warnings', [...plan.warnings.map(describeWarning), ...warnOfReplay(spec, pipelines)]),
   );
   return { summary, sections };
 }
